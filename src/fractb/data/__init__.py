@@ -1,0 +1,1 @@
+"""Readers and the time series type. Knows nothing of models."""

@@ -1,0 +1,50 @@
+"""The time series that every reader returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from fractb.arrays import Floats, Mask, frozen
+from fractb.data.axis import TimeAxis
+
+Kind = Literal["new", "head-count", "unstated"]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Observations in time order. Each covers [start, end); a missing period has no row.
+
+    Values are numbers of people: rates and running totals have been converted. `kind` is "new" for
+    events during the period, "head-count" for people at its start, and "unstated" where neither the
+    file nor the user said which.
+    """
+
+    name: str
+    axis: TimeAxis
+    start: Floats
+    end: Floats
+    value: Floats
+    kind: Kind = "unstated"
+    lower: Floats | None = None  # bounds, NaN where a period has none
+    upper: Floats | None = None
+    population: Floats | None = None  # at each period, where the source or the user gives it
+    place: str = ""
+    source: str = ""  # the file's name, without its folder
+    credit: str = ""
+    notes: tuple[str, ...] = ()  # what was understood and every guess made, as sentences
+
+    def __post_init__(self) -> None:
+        for name, column in self._columns().items():
+            object.__setattr__(self, name, frozen(column))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def _columns(self) -> dict[str, Floats]:
+        names = ("start", "end", "value", "lower", "upper", "population")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def select(self, keep: Mask) -> Series:
+        """The periods where `keep` is true."""
+        return replace(self, **{name: column[keep] for name, column in self._columns().items()})  # type: ignore[arg-type]

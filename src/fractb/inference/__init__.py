@@ -1,0 +1,1 @@
+"""The fit specification, likelihoods, least squares, profiles, MCMC and diagnostics."""

@@ -1,0 +1,1 @@
+"""Model files, their expressions and the built-in models."""

@@ -1,0 +1,22 @@
+"""A system of equations as the solvers see it, with no meaning attached."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy
+
+Operator = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """`D states = derivatives`, and further `outputs` to record.
+
+    Expressions hold only states, parameters, `t` and `order`. No value appears here, so changing one
+    never changes the compiled code.
+    """
+
+    states: tuple[str, ...]
+    parameters: tuple[str, ...]
+    derivatives: tuple[sympy.Expr, ...]
+    outputs: tuple[sympy.Expr, ...] = ()

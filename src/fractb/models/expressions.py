@@ -1,0 +1,213 @@
+"""The expression language of model files. Text is parsed by this grammar and never run as Python."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from typing import Any
+
+Xfrom sympy.printing.numpy import NumPyPrinter
+
+from fractb.errors import InputError, suggestion
+
+MAX_LENGTH = 4_000
+MAX_DEPTH = 40
+NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S)")
+_TYPOGRAPHY = str.maketrans("−–×·", "--**")
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """The one symbol that stands for a user's name."""
+    return sympy.Symbol(name, real=True)
+
+
+TIME = symbol("t")  # time since memory started
+ORDER = symbol("order")
+
+
+class Step(sympy.Function):
+    """1 from zero onwards and 0 before. Its derivative is taken as 0."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
+        return sympy.Integer(int(bool(argument >= 0))) if argument.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.S.Zero
+
+
+class Larger(sympy.Function):
+    """The larger of two values. SymPy's Max spends seconds trying to order its arguments."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, first: sympy.Expr, second: sympy.Expr) -> sympy.Expr | None:
+        return max(first, second) if first.is_Number and second.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        first_wins = Step(self.args[0] - self.args[1])
+        return first_wins if argindex == 1 else 1 - first_wins
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\max\left({printer._print(self.args[0])}, {printer._print(self.args[1])}\right)"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"max({printer._print(self.args[0])}, {printer._print(self.args[1])})"
+
+
+# name: (arguments, symbolic form, form for constants)
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., float]]] = {
+    "exp": (1, sympy.exp, math.exp),
+    "log": (1, sympy.log, math.log),
+    "sqrt": (1, sympy.sqrt, math.sqrt),
+    "sin": (1, sympy.sin, math.sin),
+    "cos": (1, sympy.cos, math.cos),
+    "tanh": (1, sympy.tanh, math.tanh),
+    "abs": (1, lambda x: Larger(x, -x), abs),
+    "step": (1, Step, lambda x: float(x >= 0)),
+    "max": (2, Larger, max),
+    "min": (2, lambda a, b: -Larger(-a, -b), min),
+}
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+
+def number(value: float) -> sympy.Expr:
+    """A constant, kept whole where it is so that formulas print plainly."""
+    return sympy.Integer(int(value)) if abs(value) < 1e6 and value == int(value) else sympy.Float(value)
+
+
+def parse_expression(text: str, names: Collection[str], where: str) -> sympy.Expr:
+    """Parse arithmetic on `names`. `where` starts any error message."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{where}: longer than the limit of {MAX_LENGTH:,} characters. Split it into definitions.")
+    return _Parser(text, names, where).whole()
+
+
+class _Parser:
+    """Recursive descent, one method for each level of precedence."""
+
+    def __init__(self, text: str, names: Collection[str], where: str) -> None:
+        self.text, self.names, self.where = text, names, where
+        self.tokens = _TOKEN.findall(text.translate(_TYPOGRAPHY))[::-1]
+        self.depth = 0
+
+    def error(self, problem: str) -> InputError:
+        shown = self.text if len(self.text) <= 120 else f"{self.text[:117]}..."
+        return InputError(f'{self.where}: in "{shown}", {problem}')
+
+    def take(self, *wanted: str) -> str:
+        return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else ""
+
+    def unexpected(self, wanted: str) -> InputError:
+        if not self.tokens:
+            return self.error(f"the text ends where {wanted} should follow.")
+        return self.error(
+            f'"{self.tokens[-1]}" stands where {wanted} should. '
+            f"Use numbers, names, + - * / ^, brackets and {', '.join(_FUNCTIONS)}."
+        )
+
+    def whole(self) -> sympy.Expr:
+        result = self.sum()
+        if self.tokens:
+            raise self.unexpected("an operator")
+        return result
+
+    def apply(self, symbolic: Callable[..., Any], numeric: Callable[..., float], *operands: Any) -> sympy.Expr:
+        """Constants are folded in floating point, so that 9^9^9 is refused and not computed."""
+        try:
+            constant = all(operand.is_Number for operand in operands)
+            result = number(numeric(*map(float, operands))) if constant else symbolic(*operands)
+            sound = not result.has(sympy.I, sympy.zoo, sympy.nan) and all(
+                math.isfinite(float(value)) for value in result.atoms(sympy.Number)
+            )
+        except (ArithmeticError, ValueError):
+            sound = False
+        if not sound:
+            raise self.error("a part is not a finite real number. Look for a division by zero or a huge power.")
+        return result
+
+    def chain(self, operand: Callable[[], sympy.Expr], *signs: str) -> sympy.Expr:
+        result = operand()
+        while sign := self.take(*signs):
+            result = self.apply(_OPERATORS[sign], _OPERATORS[sign], result, operand())
+        return result
+
+    def sum(self) -> sympy.Expr:
+        return self.chain(lambda: self.chain(self.signed, "*", "/"), "+", "-")
+
+    def signed(self) -> sympy.Expr:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise self.error(f"the nesting passes the limit of {MAX_DEPTH}. Split it into definitions.")
+        if sign := self.take("+", "-"):
+            result = -self.signed() if sign == "-" else self.signed()
+        else:
+            result = self.atom()
+            if self.take("^", "**"):
+                result = self.apply(_power, math.pow, result, self.signed())
+        self.depth -= 1
+        return result
+
+    def atom(self) -> sympy.Expr:
+        if self.take("("):
+            return self.arguments(1)[0]
+        token = self.tokens[-1] if self.tokens else ""
+        if re.match(r"\.?[0-9]", token):
+            return self.apply(float, lambda: float(self.tokens.pop()))
+        if not re.fullmatch(NAME, token):
+            raise self.unexpected("a number or a name")
+        self.tokens.pop()
+        if self.take("("):
+            if token not in _FUNCTIONS:
+                raise self.error(f'"{token}" is not a function. Write * to multiply. {suggestion(token, _FUNCTIONS)}')
+            count, symbolic, numeric = _FUNCTIONS[token]
+            return self.apply(symbolic, numeric, *self.arguments(count))
+        if token not in self.names:
+            raise self.error(f'the name "{token}" is unknown. {suggestion(token, self.names)}')
+        return symbol(token)
+
+    def arguments(self, count: int) -> list[sympy.Expr]:
+        found = [self.sum()]
+        while len(found) < count:
+            if not self.take(","):
+                raise self.unexpected('","')
+            found.append(self.sum())
+        if not self.take(")"):
+            raise self.unexpected('")"')
+        return found
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    # SymPy would raise a product's whole-number factor to a large power exactly.
+    return base ** (sympy.Float(exponent) if exponent.is_Number and abs(exponent) > 16 else exponent)
+
+
+def names_in(expression: sympy.Expr) -> set[str]:
+    return {free.name for free in expression.free_symbols}
+
+
+def as_function(expressions: Sequence[sympy.Expr], names: Sequence[str]) -> Callable[..., list[Any]]:
+    """A NumPy function of `names` that returns each expression's value. Constant ones stay scalars."""
+    return _as_function(tuple(expressions), tuple(names))
+
+
+@lru_cache(maxsize=256)
+def _as_function(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) -> Callable[..., list[Any]]:
+    # Users' names never reach the generated source, and constants keep all 17 digits.
+    arguments = {symbol(name): symbol(f"a{index}") for index, name in enumerate(names)}
+    exact = {value: sympy.Float(value, 17) for e in expressions for value in e.atoms(sympy.Float)}
+    functions = {"Step": lambda x: np.heaviside(x, 1.0), "Larger": np.maximum}
+    renamed = [expression.xreplace(arguments | exact) for expression in expressions]
+    namespace = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")}
+    namespace |= {"e": np.e, "abs": np.abs, "sign": np.sign}
+    printer = NumPyPrinter(
+        {"fully_qualified_modules": False, "allow_unknown_functions": True, "inline": True}
+    )
+    return sympy.lambdify(
+        list(arguments.values()), renamed, [namespace | functions], printer=printer, cse=True, docstring_limit=0
+    )

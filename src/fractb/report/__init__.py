@@ -1,0 +1,1 @@
+"""Figures and pages. Draws stored results and computes none."""

@@ -1,0 +1,1 @@
+"""A fit from start to end, the run folder, backtests and batches."""

@@ -1,0 +1,1 @@
+"""Compiled solvers for fractional systems. Knows nothing of epidemics or data."""

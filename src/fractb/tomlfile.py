@@ -1,0 +1,113 @@
+"""Reading TOML files and wording what is wrong with them."""
+
+import codecs
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from fractb.errors import InputError, suggestion
+
+MAX_BYTES = 1_000_000
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+class Table(BaseModel):
+    """A TOML table: frozen, with no unknown keys and no NaN."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True)
+
+
+def read_text(path: Path) -> str:
+    """A model or fit file's text, in any encoding that Windows or Unix editors save."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes for a model or fit file.")
+    return _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif 0 in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: tables or lists are nested too deeply.") from None
+    except ValueError as error:
+        hint = "Correct the TOML there."
+        if "\\" in text and any(word in str(error).lower() for word in ("escape", "hex")):
+            hint = "Write a Windows path in single quotes or with forward slashes."
+        elif any(mark in text for mark in "“”‘’"):
+            hint = 'Use straight quotes (") in place of curly ones.'
+        elif "\u00a0" in text:
+            hint = "Replace the non-breaking spaces with ordinary ones."
+        raise InputError(f"{source}: {error}. {hint}") from None
+
+
+def validate(schema: type[Schema], content: Mapping[str, Any], source: str) -> Schema:
+    """Check content against a schema, naming the place, value and remedy of each fault."""
+    try:
+        return schema.model_validate(content)
+    except ValidationError as error:
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        places = {_place(fault["loc"], content): fault for fault in reversed(faults)}
+        lines = [f"{source}{place}: {_wording(fault, schema)}" for place, fault in reversed(places.items())]
+        raise InputError("\n".join(lines[:5])) from None
+
+
+def _place(location: tuple[int | str, ...], content: Any) -> str:
+    """The path in the user's own keys, without the union branches that pydantic adds."""
+    path = ""
+    for key in location:
+        if isinstance(content, Mapping) and key in content:
+            path, content = f"{path}.{key}", content[key]
+        elif isinstance(content, list | tuple) and isinstance(key, int) and key < len(content):
+            path, content = f"{path} (entry {key + 1})", content[key]
+    return f", {path.lstrip('.')}" if path else ""
+
+
+def _wording(fault: Any, schema: type[BaseModel]) -> str:
+    location, given = fault["loc"], repr(fault["input"])[:80]
+    if fault["type"] == "extra_forbidden":
+        return f'"{location[-1]}" is not a known key. {suggestion(str(location[-1]), _keys(schema, location), 40)}'
+    if fault["type"] == "missing":
+        return f'the key "{location[-1]}" is missing. Add it.'
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    return f"{given} cannot be used. {fault['msg'].replace('Input should', 'It should')}."
+
+
+def _keys(schema: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    """The keys allowed in the table that holds `location`."""
+    for key in location[:-1]:
+        fields = {field.alias or name: field for name, field in schema.model_fields.items()}
+        if key in fields:
+            schema = _table_in(fields[str(key)].annotation) or schema
+    return [field.alias or name for name, field in schema.model_fields.items()]
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, get_args(annotation))), None)
