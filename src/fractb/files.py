@@ -43,7 +43,9 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 def cache_folder(name: str) -> Path:
     """A writable folder in FRACTB_CACHE or the user's cache, or failing that a temporary one."""
-    return _writable(Path(os.environ.get("FRACTB_CACHE") or user_cache_path("fractb", appauthor=False)) / name)
+    return _writable(
+        Path(os.environ.get("FRACTB_CACHE") or user_cache_path("fractb", appauthor=False)) / name
+    )
 
 
 @cache

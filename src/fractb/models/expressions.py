@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -81,24 +81,41 @@ def number(value: float) -> sympy.Expr:
     return sympy.Integer(int(value)) if abs(value) < 1e6 and value == int(value) else sympy.Float(value)
 
 
-def parse_expression(text: str, names: Collection[str], where: str) -> sympy.Expr:
-    """Parse arithmetic on `names`. `where` starts any error message."""
+def parse_expression(
+    text: str, names: Collection[str], where: str, constants: Mapping[str, float] | None = None
+) -> sympy.Expr:
+    """Parse arithmetic on `names` and `constants`. `where` starts any error message."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"{where}: longer than the limit of {MAX_LENGTH:,} characters. Split it into definitions.")
-    return _Parser(text, names, where).whole()
+    return _Parser(text, names, where, constants or {}).whole()
+
+
+def require_finite(build: Callable[[], sympy.Expr], place: str) -> sympy.Expr:
+    """The expression that `build` makes, provided that its constants are finite and real."""
+    try:
+        result = build()
+        if result.is_number and not result.is_Number:
+            result = number(float(result))
+        if not result.has(sympy.I, sympy.zoo, sympy.nan) and all(
+            math.isfinite(float(value)) for value in result.atoms(sympy.Number)
+        ):
+            return result
+    except (ArithmeticError, ValueError, TypeError):
+        pass
+    raise InputError(f"{place} a part is not a finite real number. Look for a division by zero or a huge power.")
 
 
 class _Parser:
     """Recursive descent, one method for each level of precedence."""
 
-    def __init__(self, text: str, names: Collection[str], where: str) -> None:
-        self.text, self.names, self.where = text, names, where
+    def __init__(self, text: str, names: Collection[str], where: str, constants: Mapping[str, float]) -> None:
+        self.names, self.constants = names, constants
+        self.place = f'{where}: in "{text if len(text) <= 120 else text[:117] + "..."}",'
         self.tokens = _TOKEN.findall(text.translate(_TYPOGRAPHY))[::-1]
         self.depth = 0
 
     def error(self, problem: str) -> InputError:
-        shown = self.text if len(self.text) <= 120 else f"{self.text[:117]}..."
-        return InputError(f'{self.where}: in "{shown}", {problem}')
+        return InputError(f"{self.place} {problem}")
 
     def take(self, *wanted: str) -> str:
         return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else ""
@@ -119,17 +136,10 @@ class _Parser:
 
     def apply(self, symbolic: Callable[..., Any], numeric: Callable[..., float], *operands: Any) -> sympy.Expr:
         """Constants are folded in floating point, so that 9^9^9 is refused and not computed."""
-        try:
-            constant = all(operand.is_Number for operand in operands)
-            result = number(numeric(*map(float, operands))) if constant else symbolic(*operands)
-            sound = not result.has(sympy.I, sympy.zoo, sympy.nan) and all(
-                math.isfinite(float(value)) for value in result.atoms(sympy.Number)
-            )
-        except (ArithmeticError, ValueError):
-            sound = False
-        if not sound:
-            raise self.error("a part is not a finite real number. Look for a division by zero or a huge power.")
-        return result
+        constant = all(operand.is_Number for operand in operands)
+        return require_finite(
+            lambda: number(numeric(*map(float, operands))) if constant else symbolic(*operands), self.place
+        )
 
     def chain(self, operand: Callable[[], sympy.Expr], *signs: str) -> sympy.Expr:
         result = operand()
@@ -167,9 +177,11 @@ class _Parser:
                 raise self.error(f'"{token}" is not a function. Write * to multiply. {suggestion(token, _FUNCTIONS)}')
             count, symbolic, numeric = _FUNCTIONS[token]
             return self.apply(symbolic, numeric, *self.arguments(count))
-        if token not in self.names:
-            raise self.error(f'the name "{token}" is unknown. {suggestion(token, self.names)}')
-        return symbol(token)
+        if token in self.names:
+            return symbol(token)
+        if token in self.constants:
+            return number(self.constants[token])
+        raise self.error(f'the name "{token}" is unknown. {suggestion(token, [*self.names, *self.constants])}')
 
     def arguments(self, count: int) -> list[sympy.Expr]:
         found = [self.sum()]

@@ -1,0 +1,37 @@
+"""Arguments that several commands take."""
+
+from typing import Annotated
+
+import typer
+
+from fractb.errors import InputError
+
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A built-in model's name or a model file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or initial value. Repeatable."),
+]
+
+
+def assignments(pairs: list[str] | None, flag: str = "--set") -> dict[str, float | str]:
+    """`NAME=VALUE` flags as a mapping. A value that is not a number is kept as a formula."""
+    values: dict[str, float | str] = {}
+    for pair in pairs or ():
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not name or not value:
+            raise InputError(f'{flag} "{pair}" is not NAME=VALUE. Write it like {flag} beta=0.5.')
+        try:
+            values[name] = float(value)
+        except ValueError:
+            values[name] = value
+    return values
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """A comma-separated list of numbers."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f'{flag} "{text}" is not a list of numbers. Write it like {flag} 0.8,1.') from None

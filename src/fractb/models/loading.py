@@ -1,0 +1,135 @@
+"""Turning a model file into a model."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+
+import sympy
+
+from fractb.errors import InputError, suggestion
+from fractb.models.expressions import ORDER, TIME, names_in, parse_expression, symbol
+from fractb.models.model import Flow, Model, Observable
+from fractb.models.schema import FlowEntry, ModelFile
+from fractb.models.settings import check_name, check_values, settle, with_settings
+from fractb.models.substitution import dependency_order, expand
+from fractb.tomlfile import parse_toml, read_text, validate
+
+_BUILT_IN = Path(__file__).parent / "builtin"
+_COUNTED_BY_NAME = ("notifications", "incidence", "deaths", "cases")
+
+
+def built_in_names() -> list[str]:
+    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+
+
+def load_model(model: str | Path | Model) -> Model:
+    """A built-in model by name, or a model file by path."""
+    if isinstance(model, Model):
+        return model
+    path = _BUILT_IN / f"{model}.toml" if model in built_in_names() else Path(model).expanduser()
+    if not path.suffix and not path.is_file():
+        raise InputError(
+            f'"{model}" is neither a built-in model nor a file. {suggestion(str(model), built_in_names())}'
+        )
+    return parse_model(read_text(path), str(path))
+
+
+@lru_cache(maxsize=32)
+def parse_model(text: str, source: str) -> Model:
+    """The model that a file's text describes. `source` names the file in errors."""
+    file = validate(ModelFile, parse_toml(text, source), source)
+    names = _names(file, source)
+    written = {
+        name: parse_expression(str(formula), names, f"{source}, definitions.{name}")
+        for name, formula in file.definitions.items()
+    }
+    definitions = dict(written)
+    keys = [entry.name or f"flow {position}" for position, entry in enumerate(file.flows, 1)]
+    for key, entry in zip(keys, file.flows, strict=True):
+        where = f'{source}, flow "{key}"' if entry.name else f"{source}, {key}"
+        _check_ends(entry, file, where)
+        written[key] = parse_expression(str(entry.rate), names, f"{where}, rate")
+    expanded = expand(written, source)
+    counted = _counted(keys, written, expanded, source)
+    values = [*file.parameters, ORDER.name]
+    model = Model(
+        name=file.name or Path(source).stem,
+        parameters={
+            n: settle(n, s, None, values, f"{source}, parameters.{n}") for n, s in file.parameters.items()
+        },
+        compartments={
+            name: settle(name, entry, None, [*values, *file.compartments], f"{source}, compartments.{name}")
+            for name, entry in file.compartments.items()
+        },
+        infected=tuple(name for name, entry in file.compartments.items() if entry.infected),
+        flows=tuple(
+            Flow(f.name or "", f.source, f.target, expanded[key], written[key], f.infection, f.description)
+            for key, f in zip(keys, file.flows, strict=True)
+        ),
+        definitions=definitions,
+        observables={name: Observable(symbol(name), False) for name in file.compartments}
+        | {
+            name: Observable(expanded[name], name in counted)
+            for name in (*(entry.name for entry in file.flows if entry.name), *definitions)
+        },
+        text=text,
+        **file.model_dump(include={"description", "citation", "time_unit", "operator", "time_scale"}),
+        national=file.national,
+    )
+    scale_to_nation(model, population=1e7, cases=1e4, source=source)  # so that its faults show on loading
+    return check_values(model, source)
+
+
+def scale_to_nation(model: Model, population: float, cases: float, source: str = "") -> Model:
+    """Apply the model's `[national]` table. `cases` is the first observed count per time unit."""
+    if model.national is None:
+        return model
+    national, constants = model.national, {"population": population, "cases": cases}
+    where = f"{source or model.name}, national."
+    return with_settings(model, national.parameters, national.compartments, where, constants)
+
+
+def _names(file: ModelFile, source: str) -> list[str]:
+    """Every name that an expression may use. A flow's name may be free text, and is then not one."""
+    names: dict[str, None] = {}
+    for table in ("compartments", "parameters", "definitions"):
+        for name in getattr(file, table):
+            check_name(name, names, f"{source}, {table}")
+            names[name] = None
+    for name in (entry.name for entry in file.flows if entry.name):
+        if name in (*names, TIME.name, ORDER.name) or re.fullmatch(r"flow \d+", name):
+            raise InputError(
+                f'{source}, flows: the name "{name}" is reserved or used twice. Rename the flow.'
+            )
+        names[name] = None
+    return [*names, TIME.name, ORDER.name]
+
+
+def _check_ends(entry: FlowEntry, file: ModelFile, where: str) -> None:
+    for key, end in (("from", entry.source), ("to", entry.target)):
+        if end is not None and end not in file.compartments:
+            raise InputError(
+                f'{where}: {key} = "{end}" is not a compartment. {suggestion(end, file.compartments)}'
+            )
+    if entry.source == entry.target:
+        raise InputError(f'{where}: it goes nowhere. Give "from", "to" or both, and different compartments.')
+    if entry.infection and not (entry.target and file.compartments[entry.target].infected):
+        raise InputError(
+            f"{where}: an infection must lead to an infected compartment. Mark its target with infected = true."
+        )
+
+
+def _counted(
+    flows: list[str],
+    written: Mapping[str, sympy.Expr],
+    expanded: Mapping[str, sympy.Expr],
+    source: str,
+) -> set[str]:
+    """The flows, and the definitions that are flows too: made of flows, equal to one, or named like one."""
+    rates = {expanded[key] for key in flows}
+    counted = set(flows)
+    for name in dependency_order(written, source):
+        if name in _COUNTED_BY_NAME or expanded[name] in rates or names_in(written[name]) & counted:
+            counted.add(name)
+    return counted

@@ -1,0 +1,124 @@
+"""A compartmental model, held as flows. Everything else is derived from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from fractb.arrays import Floats
+from fractb.errors import InputError, suggestion
+from fractb.models.equations import Equations, Operator
+from fractb.models.expressions import as_function, symbol
+from fractb.models.priors import Prior
+from fractb.models.schema import NationalScaling, TimeUnit
+from fractb.models.substitution import expand
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A parameter or a compartment's initial value: a number, or a formula of other quantities."""
+
+    name: str
+    formula: sympy.Expr
+    prior: Prior | None = None  # a fit estimates what has one
+    description: str = ""
+
+    @property
+    def tied(self) -> bool:
+        return not self.formula.is_Number
+
+
+@dataclass(frozen=True)
+class Flow:
+    name: str  # empty if the file gives none
+    source: str | None  # None: an inflow
+    target: str | None  # None: an outflow
+    rate: sympy.Expr  # in compartments, parameters, `t` and `order` alone
+    written: sympy.Expr  # as in the file, with its definitions unexpanded
+    infection: bool = False
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A compartment, named flow or definition. A flow is counted over a period, the rest at an instant."""
+
+    expression: sympy.Expr
+    is_flow: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A model as `load_model` returns it."""
+
+    name: str
+    compartments: Mapping[str, Quantity]
+    parameters: Mapping[str, Quantity]
+    infected: tuple[str, ...]
+    flows: tuple[Flow, ...]
+    definitions: Mapping[str, sympy.Expr]  # as in the file
+    observables: Mapping[str, Observable]
+    text: str  # the file itself
+    description: str = ""
+    citation: str = ""
+    time_unit: TimeUnit = "year"
+    operator: Operator = "caputo"
+    time_scale: float = 1.0
+    national: NationalScaling | None = None
+    courses: Mapping[str, sympy.Expr] = field(default_factory=dict)  # parameters that change with `t`
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        return {**self.parameters, **self.compartments}
+
+    @cached_property
+    def derivatives(self) -> dict[str, sympy.Expr]:
+        return self.balance(lambda flow: flow.rate)
+
+    def balance(self, term: Callable[[Flow], sympy.Expr]) -> dict[str, sympy.Expr]:
+        """For each compartment, `term` summed over its inflows less its outflows."""
+        return {
+            name: sympy.Add(
+                *(term(flow) for flow in self.flows if flow.target == name),
+                *(-term(flow) for flow in self.flows if flow.source == name),
+            )
+            for name in self.compartments
+        }
+
+    def equations(self, outputs: Iterable[sympy.Expr] = ()) -> Equations:
+        states, parameters = tuple(self.compartments), tuple(self.parameters)
+        return Equations(states, parameters, tuple(self.derivatives.values()), tuple(outputs))
+
+    def resolve(
+        self, values: Mapping[str, ArrayLike] | None = None, order: ArrayLike = 1.0
+    ) -> dict[str, Floats]:
+        """Every parameter and initial value, broadcast to one shape. `values` override the model's own."""
+        values = values or {}
+        with np.errstate(all="ignore"):
+            columns = self.resolver(list(values))(*(np.asarray(v, float) for v in (*values.values(), order)))
+        columns = np.broadcast_arrays(*(np.asarray(column, float) for column in (*columns, order)))
+        return dict(zip(self.quantities, columns, strict=False))
+
+    def resolver(self, given: Sequence[str]) -> Callable[..., list[Any]]:
+        """A function from the `given` quantities, then the order, to all parameters, then initial values."""
+        quantities = self.quantities
+        for name in given:
+            if name not in quantities:
+                raise InputError(
+                    f'{self.name} has no parameter or compartment "{name}". {suggestion(name, quantities, 40)}'
+                )
+        formulas = expand({name: q.formula for name, q in quantities.items() if name not in given}, self.name)
+        columns = [formulas.get(name, symbol(name)) for name in quantities]
+        return as_function(columns, [*given, "order"])

@@ -1,0 +1,151 @@
+"""Prior distributions, written as `family(arguments)` and optionally cut to bounds."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fractb.arrays import Floats
+from fractb.errors import InputError, suggestion
+from fractb.models.expressions import parse_expression
+
+
+class _Family(NamedTuple):
+    arguments: str
+    rule: str
+    valid: Callable[..., bool]
+    cdf: Callable[..., Any]
+    quantile: Callable[..., Any]
+
+
+_FAMILIES = {
+    "uniform": _Family(
+        "lower, upper", "the lower bound must be below the upper", lambda a, b: 0 < b - a < math.inf,
+        lambda x, a, b: (x - a) / (b - a), lambda u, a, b: a + u * (b - a),
+    ),
+    "loguniform": _Family(
+        "lower, upper", "the lower bound must be positive and below the upper", lambda a, b: 0 < a < b,
+        lambda x, a, b: np.log(x / a) / np.log(b / a), lambda u, a, b: a * (b / a) ** u,
+    ),
+    "normal": _Family(
+        "mean, sd", "the sd must be positive", lambda m, s: s > 0,
+        lambda x, m, s: special.ndtr((x - m) / s), lambda u, m, s: m + s * special.ndtri(u),
+    ),
+    "lognormal": _Family(
+        "mean of the log, sd of the log", "the sd must be positive and the mean of the log within ±100",
+        lambda m, s: s > 0 and abs(m) < 100,
+        lambda x, m, s: special.ndtr((np.log(x) - m) / s), lambda u, m, s: np.exp(m + s * special.ndtri(u)),
+    ),
+    "halfnormal": _Family(
+        "scale", "the scale must be positive", lambda s: s > 0,
+        lambda x, s: 2 * special.ndtr(x / s) - 1, lambda u, s: s * special.ndtri((1 + u) / 2),
+    ),
+    "exponential": _Family(
+        "rate", "the rate must be positive", lambda r: r > 0,
+        lambda x, r: -np.expm1(-r * x), lambda u, r: -np.log1p(-u) / r,
+    ),
+    "gamma": _Family(
+        "shape, rate", "both must be positive", lambda k, r: min(k, r) > 0,
+        lambda x, k, r: special.gammainc(k, r * x), lambda u, k, r: special.gammaincinv(k, u) / r,
+    ),
+    "beta": _Family(
+        "a, b", "both must be positive", lambda a, b: min(a, b) > 0,
+        lambda x, a, b: special.betainc(a, b, x), lambda u, a, b: special.betaincinv(a, b, u),
+    ),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Prior:
+    family: str
+    arguments: tuple[float, ...]
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+    def __str__(self) -> str:
+        text = f"{self.family}({', '.join(f'{argument:.4g}' for argument in self.arguments)})"
+        cut = self.mass != (0, 1)
+        return f"{text} within {self.support[0]:.4g} to {self.support[1]:.4g}" if cut else text
+
+    @property
+    def flat(self) -> bool:
+        """Whether it only sets limits, on the value or on its log."""
+        return self.family in ("uniform", "loguniform")
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            lowest, highest = _FAMILIES[self.family].quantile(np.array([0.0, 1.0]), *self.arguments)
+        if self.flat:
+            lowest, highest = self.arguments
+        return max(float(lowest), self.bounds[0]), min(float(highest), self.bounds[1])
+
+    @cached_property
+    def mass(self) -> tuple[float, float]:
+        """The uncut distribution function at the two ends of the support."""
+        with np.errstate(all="ignore"):
+            below, above = _FAMILIES[self.family].cdf(np.array(self.support), *self.arguments)
+        return float(below), float(above)
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        below, above = self.mass
+        uncut = below + np.asarray(probability) * (above - below)
+        value = _FAMILIES[self.family].quantile(uncut, *self.arguments)
+        return np.minimum(np.maximum(value, self.support[0]), self.support[1])  # rounding only
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        below, above = self.mass
+        with np.errstate(divide="ignore"):
+            uncut = _FAMILIES[self.family].cdf(np.clip(np.asarray(value), *self.support), *self.arguments)
+        return (uncut - below) / (above - below)
+
+
+def parse_prior(text: str, where: str, constants: Mapping[str, float] | None = None) -> Prior:
+    """Read `lognormal(log(0.5), 1)` and the like. Arguments may be arithmetic on `constants`."""
+    match = re.fullmatch(r"\s*([\w-]+)\s*\((.*)\)\s*", text[:1000], re.DOTALL)
+    if not match:
+        raise InputError(f'{where}: "{text[:80]}" is not a prior. Write one such as "uniform(0.1, 2)".')
+    name = re.sub("[-_]", "", match[1].lower())
+    if name not in _FAMILIES:
+        raise InputError(f'{where}: "{match[1]}" is not a known prior. {suggestion(name, _FAMILIES)}')
+    family, parts = _FAMILIES[name], _split_arguments(match[2])
+    if len(parts) != len(family.arguments.split(",")):
+        raise InputError(
+            f'{where}: "{text}" has the wrong number of arguments. Write {name}({family.arguments}).'
+        )
+    arguments = tuple(float(parse_expression(part, (), where, constants)) for part in parts)
+    if not family.valid(*arguments):
+        raise InputError(f'{where}: in "{text}", {family.rule}. Write {name}({family.arguments}).')
+    return Prior(name, arguments)
+
+
+def cut_to(prior: Prior | None, bounds: tuple[float, float], where: str) -> Prior:
+    """Bounds cut a shaped prior, and replace the limits of a flat or absent one."""
+    if prior is None or prior.family == "uniform":
+        return Prior("uniform", bounds)
+    if prior.flat and bounds[0] > 0:
+        return Prior(prior.family, bounds)
+    result = Prior(prior.family, prior.arguments, bounds)
+    if not result.mass[1] - result.mass[0] > 1e-9:
+        raise InputError(
+            f"{where}: the bounds {list(bounds)} leave nothing of the prior {prior}. Change one."
+        )
+    return result
+
+
+def _split_arguments(text: str) -> list[str]:
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts

@@ -1,0 +1,70 @@
+"""The layout of a model file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictBool, StrictFloat, model_validator
+
+from fractb.models.equations import Operator
+from fractb.tomlfile import Table
+
+MAX_COMPARTMENTS = 100
+MAX_ENTRIES = 1_000  # parameters, definitions or flows
+TimeUnit = Literal["year", "quarter", "month", "week", "day"]
+
+
+class Setting(Table):
+    """What is said about one parameter or initial value. A bare number or formula is its `value`."""
+
+    value: StrictFloat | str | None = None
+    prior: str | None = None
+    bounds: tuple[StrictFloat, StrictFloat] | None = None
+    fixed: StrictBool | None = None
+    description: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_value(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Setting) else {"value": given}
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.bounds and not self.bounds[0] < self.bounds[1]:
+            raise ValueError(
+                f"the bounds {list(self.bounds)} are reversed or equal. Put the lower bound first."
+            )
+        return self
+
+
+class CompartmentEntry(Setting):
+    infected: StrictBool = False
+
+
+class FlowEntry(Table):
+    name: str | None = None
+    source: str | None = Field(None, alias="from")
+    target: str | None = Field(None, alias="to")
+    rate: str | StrictFloat
+    infection: StrictBool = False
+    description: str = ""
+
+
+class NationalScaling(Table):
+    """Settings that size the model to a country. Their formulas may use `population` and `cases`."""
+
+    parameters: dict[str, Setting] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    compartments: dict[str, Setting] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
+
+
+class ModelFile(Table):
+    format_version: Literal[1] = 1
+    name: str | None = None
+    description: str = ""
+    citation: str = ""
+    time_unit: TimeUnit = "year"
+    operator: Operator = "caputo"
+    time_scale: Annotated[float, Field(gt=0)] = 1.0
+    compartments: dict[str, CompartmentEntry] = Field(min_length=1, max_length=MAX_COMPARTMENTS)
+    parameters: dict[str, Setting] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    definitions: dict[str, str | StrictFloat] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    flows: list[FlowEntry] = Field(min_length=1, max_length=MAX_ENTRIES)
+    national: NationalScaling | None = None

@@ -1,0 +1,145 @@
+"""Applying what a model file, a fit file or a flag says about parameters and initial values."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from fractb.errors import InputError, suggestion
+from fractb.models.expressions import NAME, ORDER, TIME, number, parse_expression
+from fractb.models.model import Model, Quantity
+from fractb.models.priors import Prior, cut_to, parse_prior
+from fractb.models.schema import Setting
+from fractb.models.substitution import expand
+
+
+def check_name(name: str, taken: Collection[str], where: str) -> None:
+    if not re.fullmatch(NAME, name) or len(name) > 100:
+        raise InputError(
+            f'{where}: "{name[:100]}" cannot be a name. Use up to 100 letters, digits and _, and no digit first.'
+        )
+    if name in (TIME.name, ORDER.name):
+        raise InputError(f'{where}: "{name}" is reserved for the time and the fractional order. Rename it.')
+    if name in taken:
+        raise InputError(f'{where}: the name "{name}" is used twice. Rename one.')
+
+
+def settle(
+    name: str,
+    setting: Setting,
+    before: Quantity | None,
+    names: Collection[str],
+    where: str,
+    constants: Mapping[str, float] | None = None,
+) -> Quantity:
+    """A quantity after a setting. A value alone fixes it; a prior or bounds make it estimated."""
+    prior = _prior(setting, before, where, constants)
+    if isinstance(setting.value, str):
+        formula = parse_expression(setting.value, names, where, constants)
+    elif setting.value is not None:
+        formula = number(setting.value)
+    elif before and (prior is None or (not setting.prior and _within(before, prior))):
+        formula = before.formula
+    elif prior:
+        formula = number(float(prior.quantile(0.5)))
+    else:
+        raise InputError(f"{where}: there is no value. Give a value or a prior.")
+    description = setting.description or (before.description if before else "")
+    quantity = Quantity(name, formula, None if setting.fixed else prior, description)
+    if quantity.prior and quantity.tied:
+        raise InputError(
+            f"{where}: a formula ties it to other values, so it cannot have a prior too. Remove one."
+        )
+    if quantity.prior and not _within(quantity, quantity.prior):
+        raise InputError(
+            f"{where}: the value {float(formula):g} lies outside {prior}. Change the value or widen it."
+        )
+    return quantity
+
+
+def _prior(
+    setting: Setting, before: Quantity | None, where: str, constants: Mapping[str, float] | None
+) -> Prior | None:
+    keeps_prior = setting.value is None or setting.bounds is not None or setting.fixed is False
+    prior = before.prior if before and keeps_prior else None
+    if setting.prior is not None:
+        prior = parse_prior(setting.prior, where, constants)
+    if setting.bounds:
+        prior = cut_to(prior, setting.bounds, where)
+    if setting.fixed is False and prior is None:
+        raise InputError(f"{where}: fixed = false needs a prior or bounds. Add one.")
+    return prior
+
+
+def _within(quantity: Quantity, prior: Prior) -> bool:
+    return not quantity.tied and prior.support[0] <= float(quantity.formula) <= prior.support[1]
+
+
+def with_settings(
+    model: Model,
+    parameters: Mapping[str, Setting],
+    compartments: Mapping[str, Setting],
+    where: str,
+    constants: Mapping[str, float] | None = None,
+) -> Model:
+    """The model with these settings. A new parameter is allowed only if a formula uses it."""
+    formulas = [s.value for s in (*parameters.values(), *compartments.values()) if isinstance(s.value, str)]
+    used = {word for formula in formulas for word in re.findall(NAME, formula)}
+    for name in [name for name in parameters if name not in model.parameters]:
+        if name in model.compartments:
+            raise InputError(f'{where}parameters: "{name}" is a compartment. Move it to [compartments].')
+        if name not in used:
+            raise InputError(
+                f'{where}parameters: {model.name} has no parameter "{name}". {suggestion(name, model.parameters, 40)}'
+            )
+        check_name(name, model.observables, f"{where}parameters")
+    for name in compartments:
+        if name not in model.compartments:
+            raise InputError(
+                f'{where}compartments: {model.name} has no compartment "{name}". {suggestion(name, model.compartments)}'
+            )
+    names = [*model.parameters, *parameters, ORDER.name]
+    tables = {}
+    for table, settings in (("parameters", parameters), ("compartments", compartments)):
+        before = getattr(model, table)
+        tables[table] = dict(before) | {
+            name: settle(name, setting, before.get(name), names, f"{where}{table}.{name}", constants)
+            for name, setting in settings.items()
+        }
+        names = [*names, *model.compartments]
+    result = replace(model, parameters=tables["parameters"], compartments=tables["compartments"])
+    expand({name: quantity.formula for name, quantity in result.quantities.items()}, where.rstrip(",. "))
+    return result
+
+
+def split_assignments(model: Model, values: Mapping[str, float | str]) -> tuple[dict[str, Setting], ...]:
+    """`NAME=VALUE` pairs as settings of parameters, then of compartments."""
+    for name, value in values.items():
+        if not isinstance(value, str) and not math.isfinite(value):
+            raise InputError(f"{name} = {value} cannot be used. Give a finite number.")
+        if name not in model.quantities:
+            raise InputError(
+                f'{model.name} has no parameter or compartment "{name}". {suggestion(name, model.quantities, 40)}'
+            )
+    settings = {name: Setting(value=v if isinstance(v, str) else float(v)) for name, v in values.items()}
+    return tuple(
+        {name: setting for name, setting in settings.items() if name in table}
+        for table in (model.parameters, model.compartments)
+    )
+
+
+def with_values(model: Model, values: Mapping[str, float | str] | None) -> Model:
+    """The model with some parameters or initial values fixed, as `--set` does."""
+    parameters, compartments = split_assignments(model, values or {})
+    return check_values(with_settings(model, parameters, compartments, f"{model.name}, "), model.name)
+
+
+def check_values(model: Model, where: str) -> Model:
+    """Refuse values that are not finite and compartments that start below zero."""
+    formulas = expand({"order": number(1)} | {n: q.formula for n, q in model.quantities.items()}, where)
+    for name in model.compartments:
+        if formulas[name] < 0:
+            raise InputError(
+                f"{where}: {name} starts at {float(formulas[name]):g}. A compartment cannot be negative."
+            )
+    return model
