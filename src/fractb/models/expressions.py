@@ -7,7 +7,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-Xfrom sympy.printing.numpy import NumPyPrinter
+import numpy as np
+import sympy
+from sympy.printing.numpy import NumPyPrinter
 
 from fractb.errors import InputError, suggestion
 
@@ -86,7 +88,9 @@ def parse_expression(
 ) -> sympy.Expr:
     """Parse arithmetic on `names` and `constants`. `where` starts any error message."""
     if len(text) > MAX_LENGTH:
-        raise InputError(f"{where}: longer than the limit of {MAX_LENGTH:,} characters. Split it into definitions.")
+        raise InputError(
+            f"{where}: longer than the limit of {MAX_LENGTH:,} characters. Split it into definitions."
+        )
     return _Parser(text, names, where, constants or {}).whole()
 
 
@@ -102,7 +106,9 @@ def require_finite(build: Callable[[], sympy.Expr], place: str) -> sympy.Expr:
             return result
     except (ArithmeticError, ValueError, TypeError):
         pass
-    raise InputError(f"{place} a part is not a finite real number. Look for a division by zero or a huge power.")
+    raise InputError(
+        f"{place} a part is not a finite real number. Look for a division by zero or a huge power."
+    )
 
 
 class _Parser:
@@ -134,7 +140,9 @@ class _Parser:
             raise self.unexpected("an operator")
         return result
 
-    def apply(self, symbolic: Callable[..., Any], numeric: Callable[..., float], *operands: Any) -> sympy.Expr:
+    def apply(
+        self, symbolic: Callable[..., Any], numeric: Callable[..., float], *operands: Any
+    ) -> sympy.Expr:
         """Constants are folded in floating point, so that 9^9^9 is refused and not computed."""
         constant = all(operand.is_Number for operand in operands)
         return require_finite(
@@ -174,14 +182,18 @@ class _Parser:
         self.tokens.pop()
         if self.take("("):
             if token not in _FUNCTIONS:
-                raise self.error(f'"{token}" is not a function. Write * to multiply. {suggestion(token, _FUNCTIONS)}')
+                raise self.error(
+                    f'"{token}" is not a function. Write * to multiply. {suggestion(token, _FUNCTIONS)}'
+                )
             count, symbolic, numeric = _FUNCTIONS[token]
             return self.apply(symbolic, numeric, *self.arguments(count))
         if token in self.names:
             return symbol(token)
         if token in self.constants:
             return number(self.constants[token])
-        raise self.error(f'the name "{token}" is unknown. {suggestion(token, [*self.names, *self.constants])}')
+        raise self.error(
+            f'the name "{token}" is unknown. {suggestion(token, [*self.names, *self.constants])}'
+        )
 
     def arguments(self, count: int) -> list[sympy.Expr]:
         found = [self.sum()]
@@ -221,5 +233,10 @@ def _as_function(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) ->
         {"fully_qualified_modules": False, "allow_unknown_functions": True, "inline": True}
     )
     return sympy.lambdify(
-        list(arguments.values()), renamed, [namespace | functions], printer=printer, cse=True, docstring_limit=0
+        list(arguments.values()),
+        renamed,
+        [namespace | functions],
+        printer=printer,
+        cse=True,
+        docstring_limit=0,
     )
