@@ -33,6 +33,7 @@ class Series:
     source: str = ""  # the file's name, without its folder
     credit: str = ""
     notes: tuple[str, ...] = ()  # what was understood and every guess made, as sentences
+    per: float | None = None  # set only by `preview_series`, whose values may still be rates per this many
 
     def __post_init__(self) -> None:
         for name, column in self._columns().items():

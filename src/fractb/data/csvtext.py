@@ -1,0 +1,32 @@
+"""CSV that a spreadsheet opens without running anything in it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf)", re.IGNORECASE)
+
+
+def csv_text(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """A table as CSV. Floats keep every digit, None and NaN are empty, and formulas become text."""
+    return "".join(map(_line, (header, *rows)))
+
+
+def _line(row: Iterable[object]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_cell, row))  # its CRLF ending makes it quote both characters
+    return text.getvalue().removesuffix("\r\n") + "\n"
+
+
+def _cell(value: object) -> str:
+    if value is None or value != value:
+        return ""
+    text = str(value)
+    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula and not _NUMBER.fullmatch(text) else text
+
+
+def number_text(value: float) -> str:
+    """The shortest text that gives a float back, with no `.0`. NaN is empty."""
+    return "" if value != value else repr(float(value)).removesuffix(".0")

@@ -1,0 +1,47 @@
+"""Comparing names whatever their case, accents and punctuation, and quoting them in messages."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_NOT_WORD = re.compile(r"[\W_]+")
+
+
+def unaccented(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+
+
+@lru_cache(maxsize=65536)
+def words(text: str) -> str:
+    """Lower-case words with one space between them: `TB_Cases (new)` gives `tb cases new`."""
+    return _NOT_WORD.sub(" ", _CAMEL_HUMP.sub(" ", unaccented(text)).casefold()).strip()
+
+
+def key(text: str) -> str:
+    """What is left of a name when spelling habits are removed: `Viet Nam` and `VIETNAM` agree."""
+    return words(text).replace(" ", "")
+
+
+def vocabulary(terms: str) -> re.Pattern[str]:
+    """A pattern for any of the `|`-separated terms as whole words, to be applied to `words(...)`."""
+    return re.compile(rf"(?<![a-z])(?:{terms})(?![a-z])")
+
+
+def quoted(text: object, most: int = 80) -> str:
+    """A user's text for a message: on one line, cut short, with no control characters."""
+    shown = "".join(char if char.isprintable() else " " for char in str(text)[: most + 1])
+    return f'"{shown}"' if len(shown) <= most else f'"{shown[: most - 3]}..."'
+
+
+def listed(items: Iterable[str], most: int = 12) -> str:
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
