@@ -225,7 +225,7 @@ def _as_function(expressions: tuple[sympy.Expr, ...], names: tuple[str, ...]) ->
     # Users' names never reach the generated source, and constants keep all 17 digits.
     arguments = {symbol(name): symbol(f"a{index}") for index, name in enumerate(names)}
     exact = {value: sympy.Float(value, 17) for e in expressions for value in e.atoms(sympy.Float)}
-    functions = {"Step": lambda x: np.heaviside(x, 1.0), "Larger": np.maximum}
+    functions = {"Step": lambda x: np.heaviside(np.real(x), 1.0), "Larger": np.maximum}
     renamed = [expression.xreplace(arguments | exact) for expression in expressions]
     namespace = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")}
     namespace |= {"e": np.e, "abs": np.abs, "sign": np.sign}
