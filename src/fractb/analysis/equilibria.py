@@ -29,13 +29,15 @@ def endemic_states(
         return np.full(rows.initial.T.shape, np.nan)
     balance = _balance(model)
     start = balance.approach(balance.approach(_spread(model, rows), rows), rows)
-    states = _finish(model, start, rows)
+    states = _finish(model, start, rows, falls=2)
     missing = np.flatnonzero(np.isnan(states[0]))
-    if len(missing):
-        missing = missing[~(reproduction_of_rows(model, rows.take(missing)) <= 1)]
     if len(missing) and any(len(group.fed) or group.conserved for group in structure(model).groups):
-        rows = rows.take(missing)
-        states[:, missing] = _finish(model, balance.relax(start[:, missing], rows, 100), rows)
+        missing = missing[~(reproduction_of_rows(model, rows.take(missing)) <= 1)]
+        for steps in (0, 100):  # where R0 promises an equilibrium, search with more patience
+            if len(missing):
+                again = rows.take(missing)
+                states[:, missing] = _finish(model, balance.relax(start[:, missing], again, steps), again)
+                missing = missing[np.isnan(states[0, missing])]
     return states.T
 
 
@@ -67,10 +69,10 @@ def _spread(model: Model, rows: Rows) -> Floats:
     return state
 
 
-def _finish(model: Model, start: Floats, rows: Rows) -> Floats:
+def _finish(model: Model, start: Floats, rows: Rows, falls: int = 12) -> Floats:
     shape = structure(model)
     needs_infection = len(shape.infected) > 0 and not shape.imports
-    states = _balance(model).newton(start, rows, shape.infected if needs_infection else None)
+    states = _balance(model).newton(start, rows, shape.infected if needs_infection else None, falls)
     if needs_infection:
         states[:, ~(states[shape.infected].sum(axis=0) > 1e-14 * states.sum(axis=0))] = np.nan
     for group in shape.groups:

@@ -9,7 +9,8 @@ from fractb.analysis.structure import structure
 from fractb.arrays import Floats, Ints, Mask
 from fractb.models.model import Model
 
-_NEWTON_STEPS = 30
+_NEWTON_STEPS = 40
+_STEEPEST_FALL = 0.95
 _LAST_STEP = 1e-7  # Newton's error after such a step is its square
 
 
@@ -71,15 +72,17 @@ class Balance:
             state = (state + self.approach(state, rows)) / 2
         return state
 
-    def newton(self, state: Floats, rows: Rows, nonzero: Ints | None = None) -> Floats:
+    def newton(self, state: Floats, rows: Rows, nonzero: Ints | None = None, falls: int = 12) -> Floats:
         """Newton's method. Rows that do not end at a non-negative balance are NaN.
 
         The compartments `nonzero` move as a total and its shares, with their equations divided by the
-        total. That removes the root at which they are all empty.
+        total. That removes the root at which they are all empty. A step that would take the total below
+        zero is cut short, and a row is given up after more than `falls` such steps.
         """
         result, state, active = np.full(state.shape, np.nan), state.copy(), np.arange(len(rows))
         places = None if nonzero is None else np.searchsorted(self.unknown, nonzero)
         block = () if places is None else (slice(None), places[:, None], places)
+        fallen = np.zeros(len(rows), np.int64)
         for _ in range(_NEWTON_STEPS):
             net, jacobian = self.linearise(state, rows)
             present = state[self.unknown]
@@ -89,12 +92,15 @@ class Balance:
             step = -solve_columns(jacobian, net)
             if places is not None:
                 growth = step[places].sum(axis=0) / total
+                fallen[active] += growth < -_STEEPEST_FALL
+                step *= _STEEPEST_FALL / np.maximum(-growth, _STEEPEST_FALL)
+                growth = np.maximum(growth, -_STEEPEST_FALL)
                 step[places] += growth * (step[places] - growth * present[places])
             present += step
             state[self.unknown] = present
             floor = 1e-9 * np.abs(present).max(axis=0)
             moved = (np.abs(step) / (np.abs(present) + floor)).max(axis=0)
-            going = moved > _LAST_STEP
+            going = (moved > _LAST_STEP) & (fallen[active] <= falls)
             if not going.all():
                 found = (moved <= _LAST_STEP) & (present >= -1e-5 * floor).all(axis=0)
                 result[:, active[found]] = np.maximum(state[:, found], 0)
