@@ -1,0 +1,188 @@
+"""Collocation on a given mesh, and the search for a mesh that meets a tolerance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fractb.arrays import Floats, Mask
+from fractb.errors import SolverError
+from fractb.solvers.kernels.collocation import TABLE_VECTORS, Collocation, Grid, solve_rows, tabulate
+from fractb.solvers.kernels.modes import Modes, new_modes
+from fractb.solvers.kernels.radau import NODES, radau
+from fractb.solvers.kernels.recording import new_record
+from fractb.solvers.kernels.stages import new_stages
+from fractb.solvers.kernels.system import new_system
+from fractb.solvers.mesh import Mesh
+from fractb.solvers.native.lanes import LANES
+from fractb.solvers.scheme import Run, Scheme, compiled, reading_errors
+from fractb.solvers.task import Batch, Status
+
+MAX_INTERVALS = 200_000
+MAX_CHOSEN_INTERVALS = 20_000
+_INTERVAL_COST = 12
+_MOST_ROUNDS = 80
+_PATIENCE = 12  # rounds without progress
+_ROUGH = 1e-4
+_ROUNDING = 2e-14
+
+
+@dataclass(frozen=True, eq=False)
+class CollocationScheme(Scheme):
+    """`precision` is the relative error allowed to the sum of exponentials."""
+
+    mesh: Mesh
+    precision: float
+    floor: float = 1.0
+
+    method = "collocation"
+
+    @staticmethod
+    def convergence_order(order: float) -> float:
+        return LANES
+
+    @property
+    def steps(self) -> int:
+        return len(self.mesh)
+
+    @cached_property
+    def cost(self) -> int:
+        return _INTERVAL_COST * self.steps * len(self.task.equations.states)
+
+    @cached_property
+    def finer(self) -> "CollocationScheme":
+        return replace(self, mesh=self.mesh.halved(), precision=self.precision / 30)
+
+    def _kernel(self) -> Callable[..., None]:
+        return compiled(solve_rows)
+
+    def _new_modes(self, narrowest: float) -> Modes:
+        return new_modes(NODES[0] * narrowest, self.task.readout.horizon, max(self.precision, 1e-15))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        mesh = self.mesh
+        widths = np.array(sorted(set(mesh.widths.tolist())))
+        modes = self._new_modes(widths[0])
+        grid = Grid(
+            intervals=len(mesh),
+            edges=mesh.edges,
+            last_times=mesh.last_times,
+            singular=mesh.singular.astype(np.int64),
+            kinds=widths.searchsorted(mesh.widths),
+            kind_count=len(widths),
+            widths=widths,
+            active=len(widths),
+            tables=len(widths) * modes.blocks * TABLE_VECTORS,
+        )
+        compiled(tabulate)(grid.address, modes.address, radau().address)
+        return grid
+
+    def _new_workspace(self) -> Collocation:
+        states = len(self.task.equations.states)
+        record, modes = new_record(self.task, self.functions), self._new_modes(self._grid.widths[0])
+        return Collocation(
+            system=new_system(self.task, self.functions),
+            record=record,
+            rule=radau(),
+            modes=modes,
+            grid=self._grid,
+            stages=new_stages(states, record.columns, max(min(2e-11, self.precision), 1e-15)),
+            floor=min(self.floor, 1.0),
+            unit=states * LANES,
+            weights=states * modes.blocks,
+            memory=states * modes.blocks,
+            basis=LANES,
+            peaks=record.columns,
+            cursors=2,
+        )
+
+
+def refine_mesh(first: CollocationScheme, batch: Batch, rtol: float) -> tuple[CollocationScheme, float, Mask]:
+    """Split intervals until the readout meets `rtol`. Returns the best scheme, its error and the solved rows.
+
+    The highest Legendre coefficients say where to split; only a run on the halved mesh says when to stop.
+    """
+    scheme, solvable = first, np.ones(len(batch), bool)
+    best, least_error, waited = first, np.inf, 0
+    for _ in range(_MOST_ROUNDS):
+        rows = batch.take(solvable)
+        run, check = scheme.run(rows, traced=True), scheme.finer.run(rows)
+        failed = np.flatnonzero(run.status | check.status)
+        if failed.size:
+            scheme, reasons = _get_through(scheme, rows.take(failed))
+            solvable[np.flatnonzero(solvable)[failed]] = [not reason for reason in reasons]
+            if not solvable.any():
+                raise SolverError(reasons[0])
+            if any(reasons):  # the mesh so far may have been chasing those rows
+                scheme, least_error = first, np.inf
+            continue
+        errors = reading_errors(scheme.task.readout, run, check, scheme.floor)
+        error = float(errors.max(initial=0.0))
+        waited = 0 if error < 0.7 * least_error or error > 0.01 else waited + 1
+        if error < least_error:
+            best, least_error = scheme, error
+        if error <= rtol or waited > _PATIENCE:
+            break
+        marked = _worth_splitting(scheme, run, errors > rtol, rtol / error)
+        if not marked.any() or scheme.steps + marked.sum() > MAX_CHOSEN_INTERVALS:
+            break
+        precision = scheme.precision / (10 if waited > 1 else 1)
+        scheme = replace(scheme, mesh=scheme.mesh.split(marked), precision=precision)
+    return (best if least_error < np.inf else scheme), least_error, solvable
+
+
+def _worth_splitting(scheme: CollocationScheme, run: Run, missed: Mask, shortfall: float) -> Mask:
+    mesh, readout = scheme.mesh, scheme.task.readout
+    roughness = run.trace[missed.any(axis=1)].max(axis=0)
+    useful = (
+        mesh.divisible & (roughness > _ROUNDING) & (mesh.edges[:-1] < readout.end[missed.any(axis=0)].max())
+    )
+    blame = roughness * _influence(mesh, readout.times) * useful
+    return blame > blame.max() * min(0.5, max(shortfall, 1e-3))
+
+
+def _influence(mesh: Mesh, wanted: Floats) -> Floats:
+    """Roughly, how much of an interval's roughness reaches the readout.
+
+    A time inside an interval sees all of it. Later times see only its integral, which largely cancels, and
+    which fades if the interval lies much nearer to the last break than to them.
+    """
+    starts, ends = mesh.edges[:-1], mesh.edges[1:]
+    following = np.append(wanted, mesh.edges[-1])[wanted.searchsorted(starts, side="right")]
+    last_break = np.maximum.accumulate(starts * mesh.singular)
+    fading = (ends - last_break) / (following - last_break)
+    return np.where(following < ends, 1.0, fading * np.where(mesh.singular, 0.3, 0.03))
+
+
+def _get_through(scheme: CollocationScheme, rows: Batch) -> tuple[CollocationScheme, list[str]]:
+    """Refine for one failing row at a time. Returns a scheme for those that can be solved, and why others cannot."""
+    reasons = []
+    for row in range(len(rows)):
+        scheme, reason = _get_row_through(scheme, rows.take(slice(row, row + 1)))
+        reasons.append(reason)
+    return scheme, reasons
+
+
+def _get_row_through(scheme: CollocationScheme, row: Batch) -> tuple[CollocationScheme, str]:
+    trial = scheme
+    for _ in range(2 * _MOST_ROUNDS):
+        mesh = trial.mesh
+        run = failure = trial.run(row, traced=True)
+        if not run.status[0]:
+            failure = trial.finer.run(row)
+            if not failure.status[0]:
+                return trial, ""
+        at = min(int(mesh.edges.searchsorted(failure.time[0], side="right")), len(mesh)) - 1
+        if (
+            failure.status[0] == Status.BAD_VALUES
+            or not mesh.divisible[at]
+            or len(mesh) > MAX_CHOSEN_INTERVALS
+        ):
+            break
+        # An inaccurate stretch before the failure may be its cause.
+        marked = (run.trace[0] > _ROUGH) & mesh.divisible & ~mesh.singular & (np.arange(len(mesh)) < at)
+        marked[at] = True
+        trial = replace(trial, mesh=mesh.split(marked))
+    return scheme, failure.failure(0)

@@ -1,0 +1,153 @@
+"""What to solve, for which values, and what comes back."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import get_args
+
+import numpy as np
+
+from fractb.arrays import Floats, Ints, Mask, frozen
+from fractb.errors import InputError, SolverError, suggestion
+from fractb.models.equations import Equations, Operator
+
+OPERATORS: tuple[Operator, ...] = get_args(Operator)
+MAX_STATES = 256
+MAX_READINGS = 20_000_000
+
+
+class Status(IntEnum):
+    SOLVED = 0
+    NOT_FINITE = 1
+    NO_CONVERGENCE = 2
+    SINGULAR = 3
+    BAD_VALUES = 4
+    UNSTABLE = 5
+
+
+_FAILURES = {
+    Status.NOT_FINITE: "The solution or a rate stops being a finite number near t = {time:.4g}. Look for a "
+    "division by zero, the log or root of a negative number, or growth without bound; or end before that time.",
+    Status.NO_CONVERGENCE: "The solution cannot be continued past t = {time:.4g}, where it blows up or changes "
+    "faster than the steps can follow. End before that time, lower the rates that drive growth or, if you "
+    "fixed the step, shorten it.",
+    Status.SINGULAR: "The matrix 1 - (1 - order) τ J is singular near t = {time:.4g}, so this operator has no "
+    "continuous solution there. Raise the order, shorten the time scale τ or use the Caputo operator.",
+    Status.BAD_VALUES: "An order lies outside 0 < order ≤ 1 or an initial value is not finite. Correct it.",
+    Status.UNSTABLE: "The explicit method abm overflows near t = {time:.4g}: its step is too long for the "
+    'rates, or the solution blows up. Shorten the step, use the method "collocation" or end before that time.',
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """The numbers wanted from a solution. Each entry names a column of states + outputs.
+
+    `start == end` asks for the value at that instant, and otherwise for the ordinary integral over the period.
+    """
+
+    column: Ints
+    start: Floats
+    end: Floats
+
+    def __post_init__(self) -> None:
+        column, start, end = np.array(self.column, dtype=np.int64), frozen(self.start), frozen(self.end)
+        if not (column.ndim == 1 and column.shape == start.shape == end.shape):
+            raise InputError(
+                f"A readout needs three lists of one length, not {column.shape}, {start.shape} and {end.shape}."
+            )
+        if len(column) > MAX_READINGS:
+            raise InputError(
+                f"{len(column):,} values pass the limit of {MAX_READINGS:,}. Ask for fewer times."
+            )
+        unsound = ~((start >= 0) & (end >= start) & np.isfinite(end))
+        if unsound.any():
+            at = unsound.argmax()
+            shown = f"time {end[at]:g}" if start[at] == end[at] else f"period {start[at]:g} to {end[at]:g}"
+            raise InputError(f"The {shown} cannot be used. Times are finite and run forwards from 0.")
+        column.flags.writeable = False
+        for name, value in (("column", column), ("start", start), ("end", end)):
+            object.__setattr__(self, name, value)
+
+    @cached_property
+    def horizon(self) -> float:
+        """The last time wanted, or 1 if that is the start."""
+        return float(self.end.max(initial=0.0)) or 1.0
+
+    @cached_property
+    def times(self) -> Floats:
+        """Every instant and end of a period, in order."""
+        return np.union1d(self.start, self.end)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Equations and a readout. The right-hand side is discontinuous in t at `jumps`, and its slope at `kinks`."""
+
+    equations: Equations
+    readout: Readout
+    operator: Operator = "caputo"
+    time_scale: float = 1.0
+    jumps: tuple[float, ...] = ()
+    kinks: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.operator not in OPERATORS:
+            raise InputError(
+                f'The operator "{self.operator}" is unknown. {suggestion(self.operator, OPERATORS)}'
+            )
+        if not 0 < self.time_scale < math.inf:
+            raise InputError(f"The time scale is {self.time_scale:g}. Give a positive number.")
+        states = len(self.equations.states)
+        if not 0 < states <= MAX_STATES:
+            raise InputError(f"The system has {states:,} states. The solvers take 1 to {MAX_STATES}.")
+        columns, wanted = states + len(self.equations.outputs), self.readout.column
+        if wanted.size and not 0 <= wanted.min() <= wanted.max() < columns:
+            raise InputError(f"The readout names columns {wanted.min()} to {wanted.max()} of only {columns}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """One solve a row: `initial` is (n, states), `parameters` (n, P) and `order` (n,) or (n, states)."""
+
+    initial: Floats
+    parameters: Floats
+    order: Floats
+
+    def __post_init__(self) -> None:
+        for name in ("initial", "parameters", "order"):
+            object.__setattr__(self, name, np.array(getattr(self, name), dtype=np.float64, order="C"))
+        rows = self.initial.shape[:1]
+        if not (
+            self.initial.ndim == self.parameters.ndim == 2
+            and self.parameters.shape[:1] == rows
+            and self.order.shape in (rows, self.initial.shape)
+        ):
+            raise InputError(
+                "A batch needs initial values (n, states), parameters (n, P) and orders (n,) or (n, states), "
+                f"not {self.initial.shape}, {self.parameters.shape} and {self.order.shape}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.initial)
+
+    def take(self, rows: Ints | Mask | slice) -> "Batch":
+        return Batch(self.initial[rows], self.parameters[rows], self.order[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`values` is (n, readings). A row whose `status` is not 0 failed at `time`, and its values are NaN."""
+
+    values: Floats
+    status: Ints
+    time: Floats
+
+    def failure(self, row: int) -> str:
+        """Why a row failed, when, and what to do about it."""
+        return _FAILURES[Status(self.status[row])].format(time=self.time[row])
+
+    def raise_if_failed(self) -> None:
+        if self.status.any():
+            raise SolverError(self.failure(int(np.flatnonzero(self.status)[0])))
