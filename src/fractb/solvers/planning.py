@@ -7,6 +7,7 @@ import numpy as np
 
 from fractb.arrays import Floats, Ints
 from fractb.errors import InputError, SolverError, suggestion
+from fractb.solvers.abm import MAX_STEPS, AbmScheme, first_count, refine_step
 from fractb.solvers.breaks import find_breaks
 from fractb.solvers.codegen import Functions
 from fractb.solvers.collocation import MAX_INTERVALS, CollocationScheme, refine_mesh
@@ -76,6 +77,29 @@ class Plan:
         return run
 
 
+@dataclass(frozen=True, eq=False)
+class _Setting:
+    """All that a scheme needs besides its steps."""
+
+    task: Task
+    functions: Functions | None
+    jumps: Floats
+    breaks: Floats
+    precision: float
+    floor: float
+    corrections: int
+
+    def abm(self, step: float | None = None) -> AbmScheme:
+        horizon = self.task.readout.horizon
+        step = step or horizon / first_count(horizon, self.jumps)
+        count = math.ceil(horizon / step * (1 - 1e-14))
+        return AbmScheme(self.task, self.functions, step, count, self.corrections, self.jumps, self.precision)
+
+    def collocation(self, step: float, ratio: float, levels: int) -> CollocationScheme:
+        mesh = Mesh.graded(self.task.readout.horizon, self.breaks, step, ratio, levels)
+        return CollocationScheme(self.task, self.functions, mesh, self.precision, self.floor)
+
+
 def choose_plan(
     task: Task,
     batch: Batch,
@@ -93,20 +117,44 @@ def choose_plan(
     the code generated from the equations. Raises SolverError if no row can be solved.
     """
     _check_options(batch, rtol, method, step, floor, corrections)
-    jumps, breaks = find_breaks(task, batch)
+    setting = _Setting(task, functions, *find_breaks(task, batch), min(1e-3 * rtol, 1e-7), floor, corrections)
     horizon = task.readout.horizon
     fractional = task.operator != "caputo-fabrizio" and bool((batch.order < 1).any())
-    precision = min(1e-3 * rtol, 1e-7)
     if step is not None:
+        if method == "abm" or (method == "auto" and horizon / step > MAX_INTERVALS):
+            _check_steps(horizon, step, MAX_STEPS, "abm")
+            return _measured(setting.abm(min(step, horizon)), batch, floor)
         _check_steps(horizon, step, MAX_INTERVALS, "collocation")
-        mesh = Mesh.graded(horizon, breaks, step, 2, 32 * fractional)
-        return _measured(CollocationScheme(task, functions, mesh, precision, floor), batch, floor)
-    mesh = Mesh.graded(horizon, breaks, horizon / 4, 4, 2 * fractional)
-    scheme, error, solved = refine_mesh(
-        CollocationScheme(task, functions, mesh, precision, floor), batch, rtol
-    )
-    roughness = float(scheme.run(batch.take(solved)).roughness.max())
+        return _measured(setting.collocation(step, ratio=2, levels=32 * fractional), batch, floor)
+
+    scheme: Scheme
+    if method == "abm":
+        scheme, error, solved = refine_step(setting.abm(), batch, rtol, floor)
+    else:
+        first = setting.collocation(horizon / 4, ratio=4, levels=2 * fractional)
+        scheme, error, solved = refine_mesh(first, batch, rtol)
+    rows = batch.take(solved)
+    if method == "auto":
+        scheme, error = _cheaper_abm(setting, rows, rtol, scheme.cost) or (scheme, error)
+    roughness = float(scheme.run(rows).roughness.max())
     return Plan(scheme, error, floor, max(_ALWAYS_RESOLVED, 10 * roughness))
+
+
+def _cheaper_abm(setting: _Setting, rows: Batch, rtol: float, cost: int) -> tuple[Scheme, float] | None:
+    """ABM, if it meets the tolerance for less than `cost`.
+
+    Its error on n steps is seldom below 10 n^-p, where p is its order. It is compiled and tried only if
+    that leaves it a chance, which takes a loose tolerance or a solution too rough for high orders.
+    """
+    first = setting.abm()
+    hopeful_steps = (10 / rtol) ** (1 / first.convergence_order(float(rows.order.min())))
+    if max(hopeful_steps / first.steps, 1) * first.cost > cost:
+        return None
+    try:
+        scheme, error, solved = refine_step(first, rows, rtol, setting.floor, most_cost=cost * len(rows))
+    except SolverError:
+        return None
+    return (scheme, error) if error <= rtol and solved.all() else None
 
 
 def _measured(scheme: Scheme, batch: Batch, floor: float) -> Plan:

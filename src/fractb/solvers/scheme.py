@@ -47,7 +47,11 @@ class Scheme(ABC):
     given: Functions | None
 
     method: ClassVar[str]
-    convergence_order: ClassVar[Callable[[float], float]]
+
+    @staticmethod
+    @abstractmethod
+    def convergence_order(order: float) -> float:
+        """The power of the step at which the error falls."""
 
     @property
     @abstractmethod

@@ -19,6 +19,7 @@ from fractb.solvers.kernels.system import (
     factor_implicit,
     linearise,
     set_times,
+    traits,
     turns_singular,
 )
 from fractb.solvers.native.compiling import kernel
@@ -168,13 +169,10 @@ def _roughness(work: Collocation) -> float:
 
 
 @kernel
-def _begin(work: Collocation) -> tuple[bool, bool]:
-    """Set up a row's weights. Returns whether its orders differ, and whether any state has memory."""
+def _begin(work: Collocation, mixed: bool) -> None:
+    """Set up a row's weights and its empty history."""
     system, blocks = work.system, work.modes.blocks
-    mixed = remembers = False
     for s in range(system.states):
-        mixed |= system.power[s] != system.power[0] or system.direct[s] != system.direct[0]
-        remembers |= system.power[s] < 1
         work.stages.previous[s] = system.initial[s]
     for s in range(system.states if mixed else 1):
         integration_matrix(work.rule, system.power[s], work.unit + s * LANES)
@@ -184,7 +182,6 @@ def _begin(work: Collocation) -> tuple[bool, bool]:
     for column in range(work.record.columns):
         work.peaks[column] = abs(system.initial[column]) if column < system.states else 0.0
     work.cursors[0] = work.cursors[1] = 0
-    return mixed, remembers
 
 
 def solve_rows(work: Collocation, rows: Rows) -> None:
@@ -198,10 +195,10 @@ def solve_rows(work: Collocation, rows: Rows) -> None:
         if status != SOLVED:
             finish_row(record, system, rows, row, status, start)
             continue
-        mixed, remembers = _begin(work)
+        mixed, remembers, implicit = traits(system)
+        _begin(work, mixed)
         begin_record(record, system)
         determinant = largest = 0.0
-        implicit = mixed or system.direct[0] > 0 if system.operator else False
         if implicit:
             linearise(system, system.point, 0)
             determinant = factor_implicit(system)

@@ -134,6 +134,17 @@ def begin_row(system: System, rows: Rows, row: int) -> int:
 
 
 @kernel
+def traits(system: System) -> tuple[bool, bool, bool]:
+    """Whether the row's orders differ, whether any state has memory, and whether any has a direct term."""
+    mixed = remembers = implicit = False
+    for s in range(system.states):
+        mixed |= system.power[s] != system.power[0] or system.direct[s] != system.direct[0]
+        remembers |= system.power[s] < 1
+        implicit |= system.direct[s] > 0
+    return mixed, remembers, implicit
+
+
+@kernel
 def linearise(system: System, y: Vectors, lane: int) -> None:
     """Set `jacobian` to its value in one lane of `timed` and `y`. Infinite slopes, as of √0, count as 0."""
     states, point, slopes = system.states, system.point, system.slopes

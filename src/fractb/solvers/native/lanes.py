@@ -198,6 +198,17 @@ def lane_numbers(typing_context: Any) -> Any:
 
 
 @intrinsic
+def shifted(typing_context: Any, vector: Any, first: Any) -> Any:
+    """Every value one lane further on, and `first` in lane 0."""
+
+    def emit(builder: Any, vector: Any, first: Any) -> Any:
+        lanes = ir.Constant(ir.VectorType(_LANE_INDEX, LANES), [LANES, *range(LANES - 1)])
+        return builder.shuffle_vector(vector, first, lanes)
+
+    return lanes_type(lanes_type, first), _lowering(emit)
+
+
+@intrinsic
 def last_lane(typing_context: Any, vector: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.extract_element(arguments[0], _LANE_INDEX(LANES - 1))

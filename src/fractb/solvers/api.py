@@ -1,0 +1,167 @@
+"""Solve one fractional system, with no model file."""
+
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from fractb.arrays import Floats, frozen
+from fractb.errors import FractbWarning, InputError, suggestion
+from fractb.models.equations import Equations, Operator
+from fractb.models.expressions import NAME, ORDER, TIME, parse_expression
+from fractb.solvers.callables import CallableFunctions, RightHandSide
+from fractb.solvers.planning import choose_plan
+from fractb.solvers.task import MAX_READINGS, Batch, Readout, Task
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ByState = Mapping[str, float] | ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`values` has a row for each time and a column for each name; `solution["y"]` is one column.
+
+    `error` is the estimated largest error, as a share of each state's peak over `times`.
+    """
+
+    times: Floats
+    values: Floats
+    names: tuple[str, ...]
+    method: str
+    steps: int
+    error: float
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self.names:
+            raise InputError(f'There is no state "{name}". {suggestion(str(name), self.names)}')
+        return self.values[:, self.names.index(name)]
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({', '.join(self.names)} at {len(self.times):,} times; "
+            f"{self.method}, {self.steps:,} steps, error {self.error:.1e})"
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.values, pd.Index(self.times, name="time"), list(self.names), copy=True)
+
+
+def solve(
+    derivatives: Mapping[str, str] | RightHandSide,
+    initial: ByState,
+    times: ArrayLike,
+    order: ByState,
+    *,
+    parameters: Mapping[str, float] | None = None,
+    operator: Operator = "caputo",
+    time_scale: float = 1.0,
+    jumps: Sequence[float] = (),
+    method: str = "auto",
+    step: float | None = None,
+    rtol: float = 1e-6,
+    corrections: int = 1,
+) -> Solution:
+    """Solve D^order y = f(t, y) from t = 0, for 0 < order ≤ 1.
+
+    >>> solve({"y": "-k * y"}, {"y": 1}, [0, 1], order=0.5, parameters={"k": 1})["y"].round(5).tolist()
+    [1.0, 0.42758]
+
+    `derivatives` maps each state's name to an expression, which is compiled and cached, or is a Python or
+    Numba function f(t, y). `initial` and `order` go by name or by position, and one number serves all states.
+    `jumps` are the times at which f is discontinuous; those of `step(t - a)` are found unaided.
+
+    The steps are refined until the error is within `rtol` of each state's peak, unless `step` fixes them.
+    A FractbWarning tells if `rtol` is missed, and a SolverError if there is no solution up to the last time.
+    """
+    values = dict(parameters or {})
+    if callable(derivatives):
+        if values:
+            raise InputError(
+                "Parameters go with expressions only. Bind them into the function f(t, y) instead."
+            )
+        count = 0 if isinstance(initial, Mapping) else _numbers(initial, "initial values").size
+        names = tuple(initial) if isinstance(initial, Mapping) else tuple(f"y{i}" for i in range(count))
+        equations = Equations(names, (), (sympy.S.Zero,) * len(names))  # only their shape is used
+    elif isinstance(derivatives, Mapping):
+        equations = _parse(tuple((name, str(text)) for name, text in derivatives.items()), tuple(values))
+    else:
+        raise InputError(
+            f'The derivatives are {derivatives!r}. Give a mapping such as {{"y": "-y"}}, or f(t, y).'
+        )
+    names, wanted = equations.states, _numbers(times, "times")
+    if not 0 < wanted.size * max(len(names), 1) <= MAX_READINGS:
+        raise InputError(f"There are {wanted.size:,} times. Ask for 1 to {MAX_READINGS:,} values in all.")
+    start, instants = _by_state(initial, names, "initial values"), np.repeat(wanted, len(names))
+    readout = Readout(np.tile(np.arange(len(names)), len(wanted)), instants, instants)
+    task = Task(equations, readout, operator, time_scale, tuple(_numbers(jumps, "jumps")))
+    rates = _numbers(list(values.values()), "parameters")
+    batch = Batch(start[None], rates[None], _by_state(order, names, "orders")[None])
+    functions = CallableFunctions(derivatives, start) if callable(derivatives) else None
+    plan = choose_plan(task, batch, rtol, method, step, corrections=corrections, functions=functions)
+    result = plan.run(batch)
+    result.raise_if_failed()
+    if not plan.error <= rtol:
+        remedy = "Shorten the step or leave it to be chosen" if step else "Name any jumps in time"
+        remedy += ', use the method "collocation"' if plan.method == "abm" else ""
+        warnings.warn(
+            f"The estimated error, {plan.error:.1e}, exceeds rtol = {rtol:g} after {plan.steps:,} steps of "
+            f"{plan.method}. {remedy}, or raise rtol.",
+            FractbWarning,
+            stacklevel=2,
+        )
+    table = frozen(result.values.reshape(len(wanted), len(names)))
+    return Solution(frozen(wanted), table, names, plan.method, plan.steps, plan.error)
+
+
+@lru_cache(maxsize=128)
+def _parse(derivatives: tuple[tuple[str, str], ...], parameters: tuple[str, ...]) -> Equations:
+    states = tuple(name for name, _ in derivatives)
+    known = [TIME.name, ORDER.name]
+    for name in states + parameters:
+        if not (isinstance(name, str) and re.fullmatch(NAME, name)):
+            raise InputError(f'"{name}" cannot be a name. Use letters, digits and _, starting with a letter.')
+        if name in known:
+            raise InputError(f'The name "{name}" is already taken. Choose another.')
+        known.append(name)
+    parsed = (parse_expression(text, known, f"The derivative of {name}") for name, text in derivatives)
+    return Equations(states, parameters, tuple(parsed))
+
+
+def _numbers(values: Any, what: str) -> Floats:
+    try:
+        numbers = np.atleast_1d(np.asarray(values, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} are not all numbers: {error}.") from None
+    if numbers.ndim > 1:
+        raise InputError(f"The {what} have shape {numbers.shape}. Give a flat list.")
+    if not np.isfinite(numbers).all():
+        raise InputError(f"The {what} include {numbers[~np.isfinite(numbers)][0]}. Give finite numbers.")
+    return numbers
+
+
+def _by_state(values: ByState, names: tuple[str, ...], what: str) -> Floats:
+    if isinstance(values, Mapping):
+        for name in values:
+            if name not in names:
+                raise InputError(
+                    f'The {what} name "{name}", which is no state. {suggestion(str(name), names)}'
+                )
+        if missing := [name for name in names if name not in values]:
+            raise InputError(f"The {what} leave out {', '.join(missing)}. Give one for each state.")
+        values = [values[name] for name in names]
+    numbers = _numbers(values, what)
+    if len(numbers) not in (1, len(names)):
+        raise InputError(
+            f"There are {len(numbers)} {what} for {len(names)} states. Give one, or one for each."
+        )
+    return np.broadcast_to(numbers, len(names))
