@@ -1,5 +1,6 @@
 """`fractb data`: see how a file is understood, and download WHO's files."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,9 +14,45 @@ app = typer.Typer(help="Look at a data file, or download WHO's.", no_args_is_hel
 
 @app.command()
 @option_groups
-def show(file: Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file.")], data: DataOptions) -> None:
+def show(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV or Excel file.", readable=False)],
+    data: DataOptions,
+    csv: Annotated[
+        bool, typer.Option("--csv", help="Print start,end,value, with the notes on standard error.")
+    ] = False,
+) -> None:
     """Print the series as understood, and every guess made."""
-    from fractb.data.reading import read_series
-    from fractb.data.stored import series_to_csv
+    from fractb.data.reading import preview_series
+    from fractb.data.summary import plain_csv, summary_text
 
-    typer.echo(series_to_csv(read_series(file, data)), nl=False)
+    series = preview_series(file, data)
+    print(plain_csv(series) if csv else summary_text(series), end="")
+    for note in series.notes if csv else ():
+        print(f"Note: {note}", file=sys.stderr)
+
+
+@app.command()
+def fetch(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            help="Any of notifications, estimates, outcomes and provisional. By default the first two."
+        ),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder to write to, if not the cache.")] = None,
+    refresh: Annotated[
+        bool, typer.Option("--refresh", help="Download again a file that is already there.")
+    ] = False,
+    url: Annotated[
+        str | None, typer.Option(envvar="FRACTB_WHO_URL", help="A mirror of WHO's address.")
+    ] = None,
+    timeout: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds to wait for an answer.")] = 30.0,
+    retries: Annotated[int, typer.Option(min=0, max=8, help="Further attempts after a failure.")] = 3,
+) -> None:
+    """Download WHO's files and print their paths."""
+    from fractb.data import fetch as downloads
+
+    for name in names or ("notifications", "estimates"):
+        print(f"Getting WHO's {name} file.", file=sys.stderr)
+        address = url or downloads.WHO_URL
+        print(downloads.fetch(name, out, url=address, refresh=refresh, timeout=timeout, retries=retries))

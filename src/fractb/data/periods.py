@@ -103,7 +103,7 @@ def plain(text: str) -> str:
 
 
 @lru_cache(maxsize=65536)
-def parse_period(text: str, spelling: Spelling = Spelling()) -> Period | None:  # noqa: B008
+def parse_period(text: str, spelling: Spelling = Spelling()) -> Period | None:
     """The period that a cell names, or None."""
     if len(text) > 80 or not any(char.isdigit() for char in text):
         return None
@@ -173,7 +173,7 @@ def _year_and_part(text: str, spelling: Spelling) -> Period | None:
     return part_of_year(_full_year(found["year"]), found["part"].strip(), spelling) if found else None
 
 
-def part_of_year(year: int, text: str, spelling: Spelling = Spelling()) -> Period | None:  # noqa: B008
+def part_of_year(year: int, text: str, spelling: Spelling = Spelling()) -> Period | None:
     """The period that `March`, `m-03`, `q1`, `h2`, `week 5`, `jan to jun` or `up to june` is in a year."""
     text = " ".join(_ORDINAL_WORDS.get(word) or _ROMAN.get(word, word) for word in text.split())
     if text in _MONTHS:

@@ -5,68 +5,75 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from fractb.data.axis import TimeAxis
+from fractb.data import headings
+from fractb.data.columns import is_bound
+from fractb.data.datafile import DataFile
+from fractb.data.numerals import is_numeric
 from fractb.data.options import DataOptions
-from fractb.data.periods import parse_period
+from fractb.data.selection import Selection
 from fractb.data.series import Series
-from fractb.data.stored import ABOUT_COLUMN, series_from_csv
-from fractb.errors import InputError, suggestion
+from fractb.data.sheets import choose_sheet
+from fractb.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+NO_OPTIONS = DataOptions()
+
 
 def read_series(
-    source: str | Path | pd.DataFrame,
-    options: DataOptions = DataOptions(),
-    *,
-    head_count: bool = False,  # noqa: B008
+    source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS, *, head_count: bool = False
 ) -> Series:
-    """Read one series of counts from a plain table."""
-    import pandas as pd
+    """One series of counts, or an InputError that says what is ambiguous and which option settles it.
 
-    name = "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-    try:
-        frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{source} cannot be read: {error}.") from None
-    if ABOUT_COLUMN in frame:
-        return series_from_csv(Path(source).read_text(encoding="utf-8"), name)
-    time = next(
-        (c for c in frame if c.lower() in ("year", "date", "time", "t", "day", "week")), frame.columns[0]
-    )
-    numeric = [c for c in frame.select_dtypes("number") if c not in (time, "population", "order")]
-    column = options.column or next((c for c in numeric if c in ("notifications", "cases")), numeric[0])
-    if column not in frame:
-        raise InputError(f'{name} has no column "{column}". {suggestion(column, numeric)}')
-    frame = frame.dropna(subset=[column]).sort_values(time)
-    periods = [parse_period(str(cell)) for cell in frame[time]]
-    known = [period for period in periods if period]
-    if len(known) == len(periods):
-        axis = TimeAxis("day" if known[0].grain in ("date", "week") else "year", True)
-        start = np.array([axis.time_of(period.start) for period in known])
-        end = np.array([axis.time_of(period.end) for period in known])
-    else:
-        axis = TimeAxis(time if time in ("day", "week", "year") else None, False)
-        start = frame[time].to_numpy(float)
-        end = start + np.diff(start).min()
-    extra = {
-        field: frame[given].to_numpy(float)
-        for field, given in (
-            ("lower", f"{column}_lo"),
-            ("upper", f"{column}_hi"),
-            ("population", "population"),
-        )
-        if given in frame
-    }
-    if isinstance(options.population, float):
-        extra["population"] = np.full(len(start), options.population)
-    credit = str(frame["source"].iloc[0]) if "source" in frame else ""
-    kind = "head-count" if head_count else "unstated"
-    series = Series(
-        column, axis, start, end, frame[column].to_numpy(float), kind, source=name, credit=credit, **extra
-    )  # type: ignore[arg-type]
-    first, last = axis.period(options.years or ":")
-    return series.select((start >= first) & (start < last))
+    `head_count` says that the values will be compared with a compartment, so they may only rise.
+    """
+    return DataFile(source, options).series(options, head_count)
+
+
+def preview_series(source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS) -> Series:
+    """As `read_series`, but values that cannot be made counts are given as they stand, with a note."""
+    return DataFile(source, options).series(options, preview=True)
+
+
+def list_places(source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS) -> list[str]:
+    """The names that `country` can take, in the file's order. Empty if the file names no place."""
+    return _places(DataFile(source, options), options)
+
+
+def read_all_places(
+    source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS, *, head_count: bool = False
+) -> dict[str, Series | InputError]:
+    """Every place's series, or the reason that it has none, from one reading of the file."""
+    file = DataFile(source, options)
+    found: dict[str, Series | InputError] = {}
+    for place in _places(file, options):
+        try:
+            found[place] = file.series(options.model_copy(update={"country": place}), head_count)
+        except InputError as error:
+            found[place] = error
+    return found
+
+
+def _places(file: DataFile, options: DataOptions) -> list[str]:
+    """Places are labels in a column, or else the names of sheets, or else the names of columns."""
+    if file.is_stored:
+        return list(filter(None, [file.series(options).place]))
+    if len(file.tables) > 1 and not any(roles.places for roles in file.tables):
+        return [roles.frame.grid.sheet for roles in file.tables]
+    roles = choose_sheet(file.tables, options, str(file.path))
+    header = roles.frame.header
+    selection = Selection(roles, roles.frame.rows, [])
+    for name, wanted in options.where.items():
+        selection.keep_where(name, wanted)
+    groups = [
+        column
+        for column in roles.labels
+        if column not in selection.chosen
+        and not headings.says(headings.REMARK, header[column])
+        and not is_numeric(selection.rows[0][column])
+    ]
+    for column in (*roles.places, *groups):
+        return [label for label in selection.groups(column) if label]
+    names = [header[column] for column in roles.measures if not is_bound(header[column])]
+    return names if len(names) > 1 and not any(map(headings.names_a_measure, names)) else []
