@@ -7,9 +7,15 @@ from typing import Annotated, Any
 
 import typer
 
+from fractb.cli import analyze, models, plot, simulate
 from fractb.errors import FractbError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(simulate.simulate)
+app.command()(analyze.analyze)
+app.command()(simulate.series)
+app.command()(models.models)
+app.add_typer(plot.app, name="plot")
 
 
 def _print_version(asked: bool) -> None:

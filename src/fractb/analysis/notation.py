@@ -1,0 +1,138 @@
+"""Expressions written for people: tidied within a fixed effort, as text or LaTeX."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
+from sympy.printing.str import StrPrinter
+
+from fractb.models.expressions import symbol
+
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi|omega"
+    "|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
+_SHORT_FORMS = {"lam": "lambda", "eps": "epsilon"}
+_MOST_EXPANDED = 60
+
+
+@lru_cache(maxsize=4096)
+def size(expression: sympy.Basic) -> int:
+    """The number of nodes once written out. Shared parts are measured once, so this is always quick."""
+    return 1 + sum(map(size, expression.args))
+
+
+def tidy(expression: sympy.Expr) -> sympy.Expr:
+    """The expression with common factors drawn out, expanded first if that is cheap and ends shorter."""
+    forms = [expression]
+    if size(expression) <= 4 * _MOST_EXPANDED and _expanded_terms(expression) <= _MOST_EXPANDED:
+        forms.append(sympy.expand(expression, power_base=False, power_exp=False, log=False))
+    return min(map(factored, forms), key=size)
+
+
+def factored(expression: sympy.Expr) -> sympy.Expr:
+    """Whole factors that terms share, drawn out greedily. Nothing is multiplied out."""
+    if not expression.is_Add:
+        return _upright(expression)
+    terms = [_upright(term) for term in expression.args]
+    counts = Counter(factor for term in terms for factor in sympy.Mul.make_args(term) if not factor.is_Number)
+    shared = max(counts, key=lambda factor: (counts[factor] - 1) * size(factor), default=None)
+    if shared is None or counts[shared] < 2 or len(terms) > _MOST_EXPANDED:
+        return sympy.Add(*terms)
+    having = [term for term in terms if shared in sympy.Mul.make_args(term)]
+    inside = sympy.Add(
+        *(sympy.Mul(*(f for f in sympy.Mul.make_args(term) if f != shared)) for term in having)
+    )
+    return _upright(shared * factored(inside)) + factored(sympy.Add(*(t for t in terms if t not in having)))
+
+
+def _upright(term: sympy.Expr) -> sympy.Expr:
+    """`-k (p - 1)` as `k (1 - p)`, and `-k (-a - b)` as `k (a + b)`."""
+    if not term.is_Mul:
+        return term
+    factors = []
+    for factor in term.args:
+        base, power = factor.as_base_exp()
+        negative = base.is_Add and (
+            base.as_coeff_Add()[0] < 0 or all(part.as_coeff_Mul()[0] < 0 for part in base.args)
+        )
+        factors += (
+            [sympy.S.NegativeOne**power, (-base) ** power] if negative and power.is_Integer else [factor]
+        )
+    return sympy.Mul(*factors)
+
+
+def _expanded_terms(expression: sympy.Expr) -> int:
+    counts = [min(_expanded_terms(part), _MOST_EXPANDED + 1) for part in expression.args]
+    if expression.is_Add:
+        return sum(counts)
+    if expression.is_Pow and expression.exp.is_Rational:
+        return counts[0] ** min(math.ceil(abs(expression.exp)), 10)
+    return math.prod(counts)
+
+
+class _Compartment(sympy.Symbol):
+    def sort_key(self, order: str | None = None) -> tuple[Any, ...]:
+        return (9, 0, "Compartment"), *super().sort_key(order)[1:]
+
+
+def compartments_last(expression: sympy.Expr, compartments: Iterable[str]) -> sympy.Expr:
+    """A copy for printing only, whose products read `beta*S` and not `S*beta`."""
+    return expression.xreplace({symbol(name): _Compartment(name) for name in compartments})
+
+
+class GainsFirst(Printer):
+    """Prints `1 - p` where SymPy would print `-p + 1`."""
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        terms = super()._as_ordered_terms(expr, order)
+        return sorted(terms, key=lambda term: (bool(term.as_coeff_Mul()[0] < 0), not term.is_Number))
+
+
+class _Text(GainsFirst, StrPrinter):
+    pass
+
+
+class _Latex(GainsFirst, LatexPrinter):
+    pass
+
+
+def as_text(expression: sympy.Expr) -> str:
+    """In the syntax of model files."""
+    return _Text({"full_prec": False}).doprint(expression).replace("**", "^").replace("Step(", "step(")
+
+
+def as_latex(expression: sympy.Expr) -> str:
+    names = {free: latex_name(free.name) for free in expression.free_symbols}
+    return _Latex({"symbol_names": names, "ln_notation": True}).doprint(expression)
+
+
+def name_parts(name: str) -> tuple[str, str]:
+    """A name as a letter and its subscript, `psi1` as (ψ, 1). Any other name is left whole."""
+    if name == "order":
+        return "ϑ", ""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]*))", name)
+    if not match:
+        return name, ""
+    base = _SHORT_FORMS.get(match[1], match[1])
+    if _GREEK.fullmatch(base):
+        case = "CAPITAL" if base[0].isupper() else "SMALL"
+        base = unicodedata.lookup(f"GREEK {case} LETTER {base.upper().replace('LAMBDA', 'LAMDA')}")
+    return (base, match[2] or match[3]) if len(base) == 1 else (name, "")
+
+
+def latex_name(name: str) -> str:
+    base, subscript = name_parts(name)
+    if len(base) > 1 or base == "_":
+        return r"\mathit{" + base.replace("_", r"\_") + "}"
+    words = unicodedata.name(base, "").replace("LAMDA", "LAMBDA").split()
+    command = (words[-1].title() if "CAPITAL" in words else words[-1].lower()) if "GREEK" in words else ""
+    letter = r"\vartheta" if base == "ϑ" else f"\\{command}" if _GREEK.fullmatch(command) else base
+    return f"{letter}_{{{subscript}}}" if subscript else letter

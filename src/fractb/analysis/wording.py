@@ -1,0 +1,139 @@
+"""An analysis in words."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fractb.analysis.stability import Equilibrium
+    from fractb.analysis.summary import Analysis
+
+_WIDTH = 100
+
+
+def describe(analysis: Analysis) -> str:
+    sections: dict[str, Iterable[str]] = {
+        "Reproduction number": _reproduction(analysis),
+        "Sensitivity of R0: % change for a 1% rise in the parameter": _sensitivity(
+            analysis.elasticities or {}
+        ),
+        "Disease-free equilibrium": _equilibrium(analysis.disease_free, analysis, "There is none."),
+        "Endemic equilibrium": _equilibrium(analysis.endemic, analysis, "None was found."),
+    }
+    for position, other in enumerate(analysis.other_endemic, 2):
+        sections[f"Endemic equilibrium {position}"] = _equilibrium(other, analysis, "")
+    sections |= {
+        "Positivity and population": _region(analysis),
+        "Existence and Ulam-Hyers stability": _existence(analysis),
+        "Notes": analysis.notes,
+    }
+    blocks = [f"{analysis.model}: {analysis.operator} operator, order ϑ = {analysis.order:g}"]
+    for heading, lines in sections.items():
+        if wrapped := [_wrap(line) for line in lines]:
+            blocks.append("\n".join([heading, *wrapped]))
+    return "\n\n".join(blocks)
+
+
+def _wrap(line: str) -> str:
+    if line.startswith(("R0 =", "LaTeX:")):  # left whole, to be copied
+        return f"  {line}"
+    filled = textwrap.fill(
+        line, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+    )
+    return filled.replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _pairs(values: Mapping[str, float]) -> str:
+    return ", ".join(
+        f"{name} = {value:.6g}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in values.items()
+    )
+
+
+def _reproduction(analysis: Analysis) -> Iterator[str]:
+    if analysis.r0 is None:
+        yield "There is none; see the notes."
+        return
+    yield f"R0 = {analysis.r0:.6g}"
+    if analysis.r0_formula is None:
+        yield "It has no formula short enough to read."
+    else:
+        yield f"R0 = {analysis.r0_formula}"
+        yield f"LaTeX: R_0 = {analysis.r0_latex}"
+
+
+def _sensitivity(indices: Mapping[str, float]) -> Iterator[str]:
+    width = max(map(len, indices), default=0)
+    for name in sorted(filter(indices.get, indices), key=lambda name: -round(abs(indices[name]), 8)):
+        yield f"{name:<{width}}  {indices[name]:+.6f}"
+    if unused := [name for name, index in indices.items() if index == 0]:
+        yield f"No effect: {', '.join(unused)}"
+
+
+def _equilibrium(found: Equilibrium | None, analysis: Analysis, absent: str) -> Iterator[str]:
+    if found is None:
+        yield absent
+        return
+    yield _pairs(found.state)
+    if found.stable is not None:
+        roots = (
+            f"{z.real:.4g}±{z.imag:.4g}i" if z.imag else f"{z.real:.4g}"
+            for z in found.eigenvalues
+            if z.imag >= 0
+        )
+        yield f"Eigenvalues: {', '.join(roots)}"
+        yield f"{'Stable' if found.stable else 'Not stable'} at this order, by the test {analysis.criterion}."
+        if found.critical_order:
+            yield f"The critical order is {found.critical_order:.6g}: it is stable only below that."
+        else:
+            yield f"There is no critical order: it is stable at {'every' if found.stable else 'no'} order."
+    yield from found.notes
+
+
+def _region(analysis: Analysis) -> Iterator[str]:
+    region = analysis.region
+    if region.can_go_negative:
+        yield f"{', '.join(region.can_go_negative)} can lose people while empty, and so can go negative."
+    else:
+        yield "No compartment loses people while empty, so none goes negative."
+    total = " + ".join(region.counted)
+    if region.conserved:
+        yield "Nobody enters or leaves on balance: the population is constant."
+    if region.bound is None:
+        yield f"No bound was found on {total}, which starts at {region.initial_total:.6g} and can grow at any size."
+    else:
+        yield f"{total} starts at {region.initial_total:.6g} and never passes {region.bound:.6g}."
+    if analysis.operator != "caputo" and analysis.order < 1:
+        yield (
+            "These arguments are for the Caputo operator. This one subtracts a share of the initial rates, "
+            "so check the signs in a simulation."
+        )
+    yield from region.creates_people
+
+
+def _existence(analysis: Analysis) -> Iterator[str]:
+    found, unit = analysis.existence, analysis.time_unit
+    if found.lipschitz is None:
+        yield "The rates are not Lipschitz on the feasible region, so no bound follows."
+        return
+    yield (
+        f"Lipschitz constant L = {found.lipschitz:.6g} a {unit}, for totals up to {found.population:.6g} "
+        f"({'exact' if found.exact else 'the largest slope sampled'}; 1-norm)."
+    )
+    yield f"Each equation in its own compartment: {_pairs(found.by_compartment)}"
+    if found.contraction_time is None or found.ulam_hyers_log10 is None:
+        yield "The operator's instantaneous part times L is at least 1, so neither bound follows on this region."
+        return
+    onward = ", and extends step by step while it stays in the region"
+    yield f"A unique solution exists by contraction up to t = {found.contraction_time:.4g}{onward}."
+    power = found.ulam_hyers_log10
+    factor = (
+        f"{10**power:.4g}"
+        if power < 300
+        else f"10^{power:.4g}"
+        if math.isfinite(power)
+        else "a vast multiple of"
+    )
+    yield f"Ulam-Hyers: an error of ε in the equations moves the solution by at most {factor} ε up to t = {found.horizon:g}."

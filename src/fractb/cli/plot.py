@@ -1,0 +1,171 @@
+"""`fractb plot`: figures of a model at given values."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fractb.cli.model_options import (
+    JumpOption,
+    OperatorOption,
+    OrderOption,
+    OrdersOption,
+    TermsOption,
+    TimeScaleOption,
+    UntilOption,
+)
+from fractb.cli.shared import ModelArgument, SetOption, assignments, numbers
+from fractb.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+app = typer.Typer(help="Draw a model's trajectories, sweeps, R0 or flow diagram.", no_args_is_help=True)
+
+OutOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="A .png, .svg or .pdf file. Repeatable. By default, MODEL-KIND.png."),
+]
+ShowOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A compartment, flow or definition to draw. Repeatable."),
+]
+_MOST_LEVELS = 500
+
+
+@app.command()
+def orders(
+    model: ModelArgument,
+    order: OrdersOption = "0.7,0.8,0.9,1",
+    until: UntilOption = 20.0,
+    show: ShowOption = None,
+    values: SetOption = None,
+    operator: OperatorOption = None,
+    time_scale: TimeScaleOption = None,
+    out: OutOption = None,
+) -> None:
+    """Every compartment at several orders."""
+    from fractb.analysis.setting import prepared
+    from fractb.analysis.simulation import simulate
+    from fractb.report.sweeps import orders_figure
+
+    ready = prepared(model, assignments(values), operator, time_scale)
+    result = simulate(ready, numbers(order, "--order"), until=until, every=until / 400, observe=show or ())
+    _save(orders_figure(result, show or ()), out, model, "orders")
+
+
+@app.command()
+def sweep(
+    model: ModelArgument,
+    vary: Annotated[
+        str, typer.Option(metavar="NAME=LEVELS", help="Such as beta=0.2,0.5 or beta=0.2:0.8[:COUNT].")
+    ],
+    show: ShowOption = None,
+    order: OrderOption = 1.0,
+    until: UntilOption = 20.0,
+    values: SetOption = None,
+    operator: OperatorOption = None,
+    time_scale: TimeScaleOption = None,
+    out: OutOption = None,
+) -> None:
+    """Compartments as one parameter or initial value varies."""
+    from fractb.analysis import sweeps
+    from fractb.analysis.setting import prepared
+    from fractb.report.sweeps import sweep_figure
+
+    ready = prepared(model, assignments(values), operator, time_scale)
+    result = sweeps.sweep(ready, *_levels(vary, 5), show or (), order, until)
+    _save(sweep_figure(result), out, model, "sweep")
+
+
+@app.command()
+def r0(
+    model: ModelArgument,
+    vary: Annotated[
+        list[str], typer.Option(metavar="NAME=LOW:HIGH", help="Give it twice. NAME may be order.")
+    ],
+    surface: Annotated[bool, typer.Option("--surface", help="Draw a surface instead of contours.")] = False,
+    order: OrderOption = 1.0,
+    values: SetOption = None,
+    out: OutOption = None,
+) -> None:
+    """R0 over two parameters."""
+    from fractb.analysis.setting import prepared
+    from fractb.analysis.sweeps import r0_grid
+    from fractb.report.sweeps import r0_figure
+
+    grid = r0_grid(prepared(model, assignments(values)), dict(_levels(text, 50) for text in vary), order)
+    _save(r0_figure(grid, surface=surface), out, model, "r0")
+
+
+@app.command()
+def sensitivity(
+    model: ModelArgument, order: OrderOption = 1.0, values: SetOption = None, out: OutOption = None
+) -> None:
+    """The normalised sensitivity indices of R0."""
+    from fractb.analysis.summary import analyze
+    from fractb.report.sweeps import elasticities_figure
+
+    _save(elasticities_figure(analyze(model, order, values=assignments(values))), out, model, "sensitivity")
+
+
+@app.command()
+def series(
+    model: ModelArgument,
+    order: OrderOption = 1.0,
+    terms: TermsOption = 5,
+    until: UntilOption = 5.0,
+    jump: JumpOption = False,
+    values: SetOption = None,
+    operator: OperatorOption = None,
+    time_scale: TimeScaleOption = None,
+    out: OutOption = None,
+) -> None:
+    """A truncated series against the numerical solution."""
+    from fractb.analysis.series import series_solution
+    from fractb.analysis.setting import prepared
+    from fractb.analysis.simulation import simulate
+    from fractb.report.sweeps import series_figure
+
+    ready = prepared(model, assignments(values), operator, time_scale)
+    result = series_solution(ready, order, terms=terms, jump=jump, until=until)
+    result.warn_past(until)
+    _save(series_figure(result, simulate(ready, order, until=until, every=until / 400)), out, model, "series")
+
+
+@app.command()
+def diagram(model: ModelArgument, out: OutOption = None) -> None:
+    """The flow diagram."""
+    from fractb.models.loading import load_model
+    from fractb.report.diagram import flow_diagram
+
+    _save(flow_diagram(load_model(model)), out, model, "diagram")
+
+
+def _levels(text: str, count: int) -> tuple[str, list[float]]:
+    name, _, levels = (part.strip() for part in text.partition("="))
+    try:
+        if ":" not in levels:
+            return name, [float(level) for level in levels.split(",")]
+        low, high, *more = levels.split(":", 2)
+        count = int(more[0]) if more else count
+        if 2 <= count <= _MOST_LEVELS and float(low) < float(high):
+            return name, [
+                (float(low) * (count - 1 - k) + float(high) * k) / (count - 1) for k in range(count)
+            ]
+    except ValueError:
+        pass
+    raise InputError(
+        f'--vary "{text}" cannot be read. Write a list such as beta=0.2,0.5 or a rising range such as '
+        f"beta=0.2:0.8, which may end with a count of 2 to {_MOST_LEVELS}, as in beta=0.2:0.8:7."
+    )
+
+
+def _save(figure: "Figure", paths: list[Path] | None, model: str, kind: str) -> None:
+    from fractb.report.style import format_of, save_figure
+
+    paths = paths or [Path(f"{Path(model).stem}-{kind}.png")]
+    for path in paths:
+        format_of(path)
+    for path in paths:
+        typer.echo(save_figure(figure, path))
