@@ -1,0 +1,61 @@
+"""Fit fractional-order tuberculosis models to case data. These names are public; the rest is internal."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from fractb.errors import FractbError, FractbWarning, InputError, SolverError
+
+if TYPE_CHECKING:
+    from fractb.analysis.series import series_solution
+    from fractb.analysis.simulation import simulate
+    from fractb.analysis.summary import analyze
+    from fractb.api.fitting import fit, save_run
+    from fractb.models.loading import load_model
+    from fractb.report.page import write_report
+    from fractb.runs.folder import load_run
+    from fractb.runs.run import Run
+    from fractb.solvers.api import solve
+
+__all__ = [
+    "FractbError",
+    "FractbWarning",
+    "InputError",
+    "Run",
+    "SolverError",
+    "analyze",
+    "fit",
+    "load_model",
+    "load_run",
+    "save_run",
+    "series_solution",
+    "simulate",
+    "solve",
+    "write_report",
+]
+
+# Imported on first use, so that `fractb --help` answers at once.
+_HOMES = {
+    "Run": "runs.run",
+    "analyze": "analysis.summary",
+    "fit": "api.fitting",
+    "load_model": "models.loading",
+    "load_run": "runs.folder",
+    "save_run": "api.fitting",
+    "series_solution": "analysis.series",
+    "simulate": "analysis.simulation",
+    "solve": "solvers.api",
+    "write_report": "report.page",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return version("fractb")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fractb' has no attribute {name!r}")
+    return getattr(import_module(f"fractb.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,14 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from fractb.cli import analyze, models, plot, simulate
+from fractb.cli import analyze, data, fit, models, plot, reproduce, simulate
 from fractb.errors import FractbError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(fit.fit)
+app.add_typer(data.app, name="data")
 app.command()(simulate.simulate)
 app.command()(analyze.analyze)
 app.command()(simulate.series)
 app.command()(models.models)
+app.command()(reproduce.reproduce)
 app.add_typer(plot.app, name="plot")
 
 

@@ -1,11 +1,13 @@
 """Arguments that several commands take."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from fractb.errors import InputError
+from fractb.tomlfile import Table
 
+InputArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A fit file (.toml) or a data file.")]
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A built-in model's name or a model file.")
 ]
@@ -27,6 +29,12 @@ def assignments(pairs: list[str] | None, flag: str = "--set") -> dict[str, float
         except ValueError:
             values[name] = value
     return values
+
+
+def given_options(values: list[str] | None, *tables: Table) -> dict[str, Any]:
+    """The flags that were given, as the keyword options of `fit`."""
+    options = {key: value for table in tables for key, value in table.model_dump(exclude_unset=True).items()}
+    return options | ({"parameters": assignments(values)} if values else {})
 
 
 def numbers(text: str, flag: str) -> list[float]:

@@ -85,9 +85,10 @@ def with_settings(
     """The model with these settings. A new parameter is allowed only if a formula uses it."""
     formulas = [s.value for s in (*parameters.values(), *compartments.values()) if isinstance(s.value, str)]
     used = {word for formula in formulas for word in re.findall(NAME, formula)}
+    # `--set` takes both kinds, so an initial value may come among the parameters.
+    compartments = {**compartments, **{n: s for n, s in parameters.items() if n in model.compartments}}
+    parameters = {name: setting for name, setting in parameters.items() if name not in model.compartments}
     for name in [name for name in parameters if name not in model.parameters]:
-        if name in model.compartments:
-            raise InputError(f'{where}parameters: "{name}" is a compartment. Move it to [compartments].')
         if name not in used:
             raise InputError(
                 f'{where}parameters: {model.name} has no parameter "{name}". {suggestion(name, model.parameters, 40)}'

@@ -1,0 +1,1 @@
+"""The functions that `fractb` exports and that the commands call."""

@@ -1,0 +1,70 @@
+"""Fitting, and keeping the result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fractb.api.progress import monitoring
+from fractb.errors import InputError
+from fractb.inference.inputs import Inputs, load_inputs
+from fractb.inference.specfile import is_fit_file, load_spec
+from fractb.models.model import Model
+from fractb.report.page import write_report
+from fractb.runs import folder as folders
+from fractb.runs.fitting import fit_in_memory, fit_to_folder
+from fractb.runs.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def fit(
+    data: str | Path | pd.DataFrame | pd.Series,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    extend: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> Run:
+    """Fit a model to a fit file, a data file or a pandas table, and forecast.
+
+    `options` are the fit file's keys, including those of `[data]` and `[sampler]`: for example
+    `model="sitr"`, `country="India"`, `order=0.8` or `mcmc=False`. With `out`, the run and its report are
+    written to that folder. An existing run there is refused, unless you `overwrite` it, `resume` it, or
+    `extend` its chain by a number of steps. `progress` prints the choices made and a progress bar.
+    """
+    if out is None and (overwrite or resume or extend):
+        raise InputError("overwrite, resume and extend act on a run folder. Name one with out=.")
+    inputs = inputs_of(data, options)
+    with monitoring(progress) as monitor:
+        if out is None:
+            return fit_in_memory(inputs, monitor)
+        folder = Path(out).expanduser()
+        run = fit_to_folder(inputs, folder, monitor, overwrite=overwrite, resume=resume, extend=extend)
+        monitor.stage("Drawing the report")
+        write_report(run)
+    return run
+
+
+def save_run(run: Run, folder: str | Path, *, overwrite: bool = False) -> Run:
+    """Write a run and its report to a folder, and return the run as stored there."""
+    stored = folders.save_run(run, Path(folder).expanduser(), overwrite)
+    write_report(stored)
+    return stored
+
+
+def inputs_of(data: object, options: Mapping[str, Any]) -> Inputs:
+    """Read everything that a fit of `data` needs."""
+    import pandas as pd
+
+    frame = data.to_frame(data.name or "cases") if isinstance(data, pd.Series) else data
+    if not isinstance(frame, str | Path | pd.DataFrame):
+        raise InputError(f"A {type(data).__name__} cannot be fitted. Give a file's path or a pandas table.")
+    model = options["model"] if isinstance(options.get("model"), Model) else None
+    spec = load_spec(frame, {**options, "model": model.name} if model else options)
+    table = frame if isinstance(frame, pd.DataFrame) else None
+    return load_inputs(spec, table, model, str(frame) if is_fit_file(frame) else "The fit")

@@ -1,0 +1,112 @@
+"""The stages of inference, from inputs to posterior draws."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fractb.arrays import Floats
+from fractb.inference.building import build_problem
+from fractb.inference.inputs import Inputs
+from fractb.inference.leastsquares import LeastSquares, least_squares
+from fractb.inference.mcmc.chain import Chain
+from fractb.inference.mcmc.convergence import Convergence, as_chains, assess
+from fractb.inference.mcmc.sampler import sample, start_chain, walker_count
+from fractb.inference.modes import Mode, approximate_draws, find_mode
+from fractb.inference.problem import Problem
+
+APPROXIMATE_DRAWS = 200
+
+
+def generator(seed: int, stage: str) -> np.random.Generator:
+    """Each stage has its own stream, so that adding or skipping one leaves the others' numbers alone."""
+    return np.random.default_rng([seed, zlib.crc32(stage.encode())])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    problem: Problem  # on a mesh that is accurate near the estimate
+    least_squares: LeastSquares
+    mode: Mode
+    approximate: Floats  # rows of search coordinates
+
+    @property
+    def point(self) -> Floats:
+        """The least-squares estimate, with the noise that the likelihood prefers."""
+        return np.where(self.problem.is_noise, self.mode.point, self.least_squares.best)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    inputs: Inputs
+    estimate: Estimate
+    chain: Chain | None = None  # None without MCMC
+    convergence: Convergence | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.estimate.problem
+
+    @property
+    def chains(self) -> Floats:
+        """Every draw in search coordinates, shaped (chains, draws, unknowns). Approximate without MCMC."""
+        if self.chain is None:
+            return self.estimate.approximate[None]
+        return self.problem.space.from_normal(as_chains(self.chain.draws))
+
+    def draws(self, most: int | None = None) -> Floats:
+        return spread_out(self.chains.reshape(-1, len(self.problem.space)), most)
+
+    def rng(self, stage: str) -> np.random.Generator:
+        return generator(self.inputs.spec.seed, stage)
+
+
+def spread_out(rows: Floats, most: int | None) -> Floats:
+    """At most `most` rows, evenly spaced."""
+    return (
+        rows if most is None or len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
+    )
+
+
+def estimate_problem(problem: Problem, starts: int, seed: int) -> Estimate:
+    """Search on a rough mesh, refine the mesh where the search ended, and polish on that."""
+    rng = generator(seed, "estimate")
+    rough = least_squares(problem, starts, rng)
+    nearby = approximate_draws(problem, find_mode(problem, rough.ends[:1]), 24, rng)
+    problem = problem.refined_for(np.vstack([rough.best, nearby]))
+    squares = rough.with_best(least_squares(problem, 1, rng, rough.ends[:1]))
+    mode = find_mode(problem, np.vstack([squares.ends[:12], nearby[:8]]))
+    return Estimate(problem, squares, mode, approximate_draws(problem, mode, APPROXIMATE_DRAWS, rng))
+
+
+def with_posterior(
+    inputs: Inputs,
+    estimate: Estimate,
+    resumed: Chain | None = None,
+    on_block: Callable[[Chain], None] = lambda chain: None,
+) -> Fit:
+    """Sample the posterior, unless the inputs say not to."""
+    spec, problem = inputs.spec, estimate.problem
+    if not spec.mcmc:
+        return Fit(inputs, estimate)
+    starts = problem.space.to_normal(estimate.approximate)
+    chain = resumed or start_chain(
+        problem.log_posterior, starts, spec.sampler, generator(spec.seed, "walkers")
+    )
+    chain = sample(problem.log_posterior, chain, spec.sampler, spec.seed, on_block)
+    return Fit(inputs, estimate, chain, assess(chain.draws))
+
+
+def checked_problem(inputs: Inputs) -> Problem:
+    """The problem, once every setting that a later stage needs has been checked."""
+    problem = build_problem(inputs)
+    walker_count(inputs.spec.sampler, len(problem.space))
+    return problem
+
+
+def infer(inputs: Inputs) -> Fit:
+    """Every stage, with no progress shown and nothing written."""
+    return with_posterior(
+        inputs, estimate_problem(checked_problem(inputs), inputs.spec.starts, inputs.spec.seed)
+    )

@@ -1,0 +1,1 @@
+"""Posterior sampling through emcee."""

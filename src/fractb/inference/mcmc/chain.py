@@ -1,0 +1,42 @@
+"""The whole state of a sampling run, which is also its checkpoint."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from fractb.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Positions are shaped (ensembles, walkers, unknowns). Each block of steps has its own seed, so
+    nothing else is needed to continue exactly."""
+
+    positions: Floats
+    densities: Floats
+    reach: Floats  # of the mixture move, for each ensemble
+    weights: Floats  # of the mixtures; empty until the first round of warm-up ends
+    centres: Floats
+    factors: Floats
+    draws: Floats  # (steps, ensembles, walkers, unknowns): the warm-up round so far, or the sample
+    accepted: Floats  # moves of each walker in those steps
+    thin: int = 1
+    round_length: int = 0  # of the present round of warm-up; 0 once it is over
+    blocks: int = 0
+    warmup_steps: int = 0
+    steps: int = 0
+    next_check: int = 0  # the number of draws at which to test convergence
+    proposed: int = 0  # since warm-up
+    unsolved: int = 0
+    relocated: int = 0  # stuck walkers, during warm-up
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Chain:
+        return cls(
+            **{f.name: int(arrays[f.name]) if f.type == "int" else arrays[f.name] for f in fields(cls)}
+        )  # type: ignore[arg-type]

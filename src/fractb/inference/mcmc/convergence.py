@@ -1,0 +1,55 @@
+"""Effective sample size and R-hat for ensembles of walkers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from fractb.arrays import Floats
+from fractb.inference.spec import SamplerSpec
+
+AUTOCORRELATION_TIMES = 50  # a shorter chain underestimates its own autocorrelation
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    ess: Floats  # for each unknown, the smaller of the bulk's and the tails'
+    rhat: Floats
+    lengths: float  # the chain's length, in its longest autocorrelation time
+
+    def meets(self, spec: SamplerSpec) -> bool:
+        long_enough = self.lengths >= AUTOCORRELATION_TIMES
+        return bool(long_enough and self.ess.min() >= spec.min_ess and self.rhat.max() <= spec.max_rhat)
+
+
+def as_chains(draws: Floats) -> Floats:
+    """(steps, ensembles, walkers, ...) as (ensembles, draws, ...), one walker's whole path after another.
+
+    An ensemble is a chain, since its walkers are not independent of each other. Keeping each path
+    together leaves its autocorrelation visible to ArviZ.
+    """
+    return np.moveaxis(draws, 0, 2).reshape(draws.shape[1], -1, *draws.shape[3:])
+
+
+def assess(draws: Floats) -> Convergence:
+    """Rank-normalised diagnostics of draws shaped (steps, ensembles, walkers, unknowns)."""
+    _, ensembles, walkers, size = draws.shape
+    by_walker = np.moveaxis(as_chains(draws), -1, 0)
+    by_step = draws.transpose(3, 1, 0, 2).reshape(size, ensembles, -1)  # splitting these shows drift
+    with np.errstate(all="ignore"):
+        bulk = array_stats.ess(by_walker, method="bulk")
+        tails = array_stats.ess(by_walker, method="tail", prob=(0.05, 0.95))
+        rhat = np.maximum(array_stats.rhat(by_walker), array_stats.rhat(by_step))
+    bulk = np.nan_to_num(bulk)
+    return Convergence(
+        np.minimum(bulk, np.nan_to_num(tails)),
+        np.nan_to_num(rhat, nan=99),
+        float(bulk.min()) / (ensembles * walkers),
+    )
+
+
+def autocorrelation_time(draws: Floats) -> float:
+    """The longest over the unknowns, in stored steps."""
+    with np.errstate(all="ignore"):
+        ess = array_stats.ess(np.moveaxis(as_chains(draws), -1, 0), method="mean")
+    return float(min(draws[..., 0].size / np.nan_to_num(ess, nan=1.0).min(), 3 * len(draws)))

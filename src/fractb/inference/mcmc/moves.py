@@ -1,0 +1,103 @@
+"""emcee moves for several independent ensembles that share one sampler, and so one batch of solves."""
+
+from abc import abstractmethod
+from typing import Any
+
+import emcee
+import numpy as np
+
+from fractb.arrays import Floats, Mask
+from fractb.inference.mcmc.mixture import FREEDOM, Mixtures, pick
+
+
+class _GroupedMove(emcee.moves.Move):
+    """A Metropolis move in which no walker ever sees another ensemble."""
+
+    def __init__(self, ensembles: int) -> None:
+        self.ensembles = ensembles
+        self.proposed = self.unsolved = 0
+
+    @abstractmethod
+    def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
+        """Move the walkers in place, and say which moved. Arrays are (ensembles, walkers, ...)."""
+
+    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Mask]:
+        points = state.coords.reshape(self.ensembles, -1, state.coords.shape[1])
+        return state, self.advance(model, points, state.log_prob.reshape(self.ensembles, -1)).ravel()
+
+    def _accept(
+        self, model: Any, points: Floats, densities: Floats, trials: Floats, bias: Floats | float
+    ) -> Mask:
+        found = model.compute_log_prob_fn(trials.reshape(-1, trials.shape[-1]))[0].reshape(densities.shape)
+        self.proposed += found.size
+        self.unsolved += int(np.isinf(found).sum())
+        accepted = -model.random.standard_exponential(found.shape) < found - densities + bias
+        points[accepted], densities[accepted] = trials[accepted], found[accepted]
+        return accepted
+
+
+class DifferentialMove(_GroupedMove):
+    """Differential evolution: each half steps along differences within the other."""
+
+    def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
+        random, (_, walkers, size) = model.random, points.shape
+        accepted = np.empty(densities.shape, dtype=bool)
+        halves = slice(0, walkers // 2), slice(walkers // 2, None)
+        ensemble = np.arange(self.ensembles)[:, None]
+        for moving, guiding in (halves, halves[::-1]):
+            guides, shape = points[:, guiding], densities[:, moving].shape
+            first = random.randint(guides.shape[1], size=shape)
+            second = (first + random.randint(1, guides.shape[1], size=shape)) % guides.shape[1]
+            # Mostly near the optimal length, at times much shorter for ridges, and at times whole for other modes.
+            length = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-1.2, 0.2, shape))
+            length = np.where(random.uniform(size=shape) < 0.05, 1.0, length)
+            trials = points[:, moving] + length[..., None] * (
+                guides[ensemble, first] - guides[ensemble, second]
+            )
+            accepted[:, moving] = self._accept(model, points[:, moving], densities[:, moving], trials, 0.0)
+        return accepted
+
+
+class MixtureMove(_GroupedMove):
+    """Proposals that leave a fitted mixture invariant, so only its misfit causes rejections.
+
+    A walker either draws afresh from its ensemble's mixture, or takes a preconditioned Crank-Nicolson
+    step of length `reach` within a component that holds it.
+    """
+
+    def __init__(self, mixtures: Mixtures, reach: Floats) -> None:
+        super().__init__(len(reach))
+        self.mixtures, self.reach = mixtures, reach[:, None]
+        self.local_tries, self.local_moves = np.zeros(len(reach)), np.zeros(len(reach))
+
+    def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
+        random, mixtures, size = model.random, self.mixtures, points.shape[-1]
+        ensemble, walker = np.ogrid[: points.shape[0], : points.shape[1]]
+        distances = mixtures.distances(points)
+        shares, here = mixtures.shares(distances)
+        fresh = random.uniform(size=densities.shape) < 0.6 * self.reach**2
+        shares = np.where(fresh[:, None], mixtures.weights[:, :, None], shares)
+        component = pick(shares, random.uniform(size=densities.shape))
+        # A t distribution is a normal with a random variance: draw that variance given the point, or anew.
+        spread = np.where(fresh, FREEDOM, FREEDOM + distances[ensemble, component, walker])
+        variance = spread / random.chisquare(np.where(fresh, FREEDOM, FREEDOM + size))
+        reach = np.where(fresh, 1.0, self.reach)[..., None]
+        centres = mixtures.centres[ensemble, component]
+        noise = np.einsum(
+            "ewij,ewj->ewi", mixtures.factors[ensemble, component], random.standard_normal(points.shape)
+        )
+        trials = (
+            centres
+            + np.sqrt(1 - reach**2) * (points - centres)
+            + reach * np.sqrt(variance)[..., None] * noise
+        )
+        there = mixtures.shares(mixtures.distances(trials))[1]
+        accepted = self._accept(model, points, densities, trials, here - there)
+        self.local_tries += (~fresh).sum(axis=1)
+        self.local_moves += (accepted & ~fresh).sum(axis=1)
+        return accepted
+
+    def tuned_reach(self) -> Floats:
+        """The step length that should bring acceptance toward a quarter."""
+        acceptance = (self.local_moves + 1) / (self.local_tries + 4)
+        return np.clip(self.reach[:, 0] * np.clip(acceptance / 0.25, 0.25, 4) ** 0.6, 0.02, 1.0)

@@ -1,0 +1,1 @@
+"""Observation models: how data scatter about the model's expected values."""

@@ -1,0 +1,171 @@
+"""Is it really fractional? The evidence against ϑ = 1, and the verdict."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from fractb.arrays import Floats
+from fractb.errors import SolverError
+from fractb.inference.fit import Fit
+from fractb.inference.leastsquares import least_squares
+from fractb.inference.modes import descend, find_mode
+from fractb.inference.observation.factors import DetectionChange
+from fractb.inference.problem import Problem
+from fractb.inference.profiles import Profile, profile
+
+Verdict = Literal["fractional", "integer", "undetermined", "fixed"]
+LEVEL = 0.05
+BAYES_FACTOR = 3.0  # in favour of ϑ < 1, that the verdict `fractional` needs
+INTEGER_FROM = 0.95
+POWER_ORDER = 0.8
+POWER_DATA_SETS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class OrderEvidence:
+    verdict: Verdict
+    reason: str
+    profile: Profile | None = None
+    interval: tuple[float, float] | None = None  # 95%: the posterior's, or the profile's without MCMC
+    statistic: float | None = None  # twice the log likelihood ratio against ϑ = 1
+    p_value: float | None = None
+    p_value_with_detection_change: float | None = None  # tried only once ϑ = 1 is rejected without one
+    bayes_factor: float | None = None  # for ϑ < 1 over ϑ = 1
+    bayes_factor_is_bound: bool = False  # no draw came near 1, so it is at least this
+
+
+def boundary_p_value(problem: Problem, statistic: Floats | float, added: int = 0) -> Floats:
+    """ϑ = 1 is a boundary, so the ratio follows an equal mixture of χ² with 0 and 1 degrees of freedom.
+
+    Maximum likelihood underestimates the noise in a short series, which inflates the ratio by about
+    points / (points - unknowns). That factor is taken out first.
+    """
+    points = len(problem.observed)
+    correction = max(points - int((~problem.is_noise).sum()) - added, 1) / points
+    return np.where(np.asarray(statistic) > 1e-3, ndtr(-np.sqrt(np.maximum(statistic, 0) * correction)), 1.0)
+
+
+def order_evidence(fit: Fit) -> OrderEvidence:
+    problem, prior = fit.problem, fit.problem.order.prior
+    if prior is None:
+        return OrderEvidence(
+            "fixed", f"The order was fixed at {float(problem.order.formula):g}, not estimated."
+        )
+    curve = profile(fit.estimate, "order")
+    integer = problem.with_order(1.0)
+    integer_point, integer_cost = _refit(integer, integer.carry_over(problem, curve.points[::-3]), fit)
+    if curve.values[-1] == 1 and integer_cost < curve.costs[-1]:
+        curve = replace(curve, costs=np.append(curve.costs[:-1], integer_cost))
+    statistic = max(integer_cost - curve.costs.min(), 0.0)
+    p_value = float(boundary_p_value(problem, statistic))
+    guarded = None
+    if p_value < LEVEL:
+        best = curve.points[curve.costs.argmin()]
+        guarded = _p_value_with_detection_change(problem, best, integer, integer_point)
+    if fit.chain:
+        orders = problem.values(fit.draws())["order"]
+        lower, upper = map(float, np.quantile(orders, [0.025, 0.975]))
+        factor, is_bound = _savage_dickey(prior.cdf(orders))
+    else:
+        low, high = curve.interval()
+        lower, upper = low or float(curve.values[0]), high or float(curve.values[-1])
+        factor, is_bound = _factor_from_profile(curve, prior.cdf(curve.values)), False
+    evidence = OrderEvidence(
+        "undetermined", "", curve, (lower, upper), statistic, p_value, guarded,
+        factor if prior.support[1] == 1 else None, is_bound,
+    )  # fmt: skip
+    verdict, reason = _verdict(
+        evidence, lower, upper, converged=not fit.convergence or fit.convergence.rhat.max() < 1.1
+    )
+    return replace(evidence, verdict=verdict, reason=reason)
+
+
+def _verdict(evidence: OrderEvidence, lower: float, upper: float, converged: bool) -> tuple[Verdict, str]:
+    span = f"Its 95% interval is {lower:.3g} to {upper:.3g}."
+    guarded, factor = evidence.p_value_with_detection_change, evidence.bayes_factor
+    if not converged:
+        return "undetermined", "The ensembles disagree, so no verdict is given. Sample for longer."
+    if guarded is not None and guarded < LEVEL and (factor is None or factor >= BAYES_FACTOR):
+        return "fractional", f"The data reject ϑ = 1, even when a change in detection is allowed. {span}"
+    if lower >= INTEGER_FROM:
+        return "integer", f"The order is close to 1, so an ordinary model describes these data. {span}"
+    if guarded is None:
+        return (
+            "undetermined",
+            f"The data fit ϑ = 1 about as well as any lower order, and do not pin it down. {span}",
+        )
+    if guarded >= LEVEL:
+        return (
+            "undetermined",
+            f"A lower order fits better than ϑ = 1, but a change in detection explains that too. {span}",
+        )
+    return (
+        "undetermined",
+        f"A lower order fits better than ϑ = 1, but the posterior evidence for it is weak. {span}",
+    )
+
+
+def _refit(problem: Problem, starts: Floats, fit: Fit) -> tuple[Floats, float]:
+    """The best fit at a fixed order, searched for as hard as the free one was."""
+    if (~problem.is_noise).any():
+        try:
+            fresh = least_squares(problem, max(fit.inputs.spec.starts // 3, 1), fit.rng("integer order"))
+            starts = np.vstack([starts, fresh.ends])
+        except SolverError:
+            pass  # the profile's own points remain
+    mode = find_mode(problem, starts) if len(problem.space) else None
+    if mode is None:
+        return starts[0], float(-2 * problem.pointwise(starts[:1]).sum())
+    return mode.point, mode.cost
+
+
+def _p_value_with_detection_change(
+    free: Problem, best: Floats, integer: Problem, integer_best: Floats
+) -> float:
+    """The same test when both sides may also have a drift and a step or ramp in the share reported."""
+    costs = []
+    for problem, point in ((integer, integer_best), (free, best)):
+        first, *others = problem.targets
+        rival = replace(problem, targets=(first.with_factor(DetectionChange(first.data)), *others))
+        times, durations = np.meshgrid(np.linspace(0.04, 0.96, 12), (0.3, 0.75))
+        starts = np.tile(rival.carry_over(problem, point), (times.size, 1))
+        starts[:, rival.space.names.index("change.time")] = times.ravel()
+        starts[:, rival.space.names.index("change.duration")] = durations.ravel()
+        costs.append(find_mode(rival, starts).cost)
+    added = len(DetectionChange.quantities)
+    return float(boundary_p_value(free, max(costs[0] - costs[1], 0), added))
+
+
+def _savage_dickey(prior_ranks: Floats) -> tuple[float, bool]:
+    """The prior density at ϑ = 1 over the posterior's, from the draws in a window below 1."""
+    distances = 1 - prior_ranks
+    window = max(min(0.04, 0.3 * distances.std()), 1e-12)
+    near = int((distances <= window).sum())
+    return float(window * len(distances) / max(near, 1)), near == 0
+
+
+def _factor_from_profile(curve: Profile, prior_ranks: Floats) -> float:
+    """Without MCMC, the profile likelihood stands in for the marginal one."""
+    likelihood = np.exp(-np.minimum(curve.deviance, 100) / 2)
+    return float(np.trapezoid(likelihood, prior_ranks) / likelihood[-1])
+
+
+def power(fit: Fit) -> float | None:
+    """The share of data sets like this one, but with ϑ = 0.8, in which the likelihood ratio rejects ϑ = 1."""
+    problem = fit.problem
+    if problem.order.prior is None or not (~problem.is_noise).sum() > 1:
+        return None
+    rng, fractional, integer = fit.rng("power"), problem.with_order(POWER_ORDER), problem.with_order(1.0)
+    truth, _ = _refit(fractional, fractional.carry_over(problem, fit.estimate.mode.point), fit)
+    # The likelihood's own peak understates the noise, so take that from the posterior.
+    noise = fractional.carry_over(problem, np.median(fit.draws(), axis=0))
+    truths = np.tile(np.where(fractional.is_noise, noise, truth), (POWER_DATA_SETS, 1))
+    data = fractional.simulate(truths, rng)
+    at_one = descend(integer, integer.carry_over(fractional, truths), observed=data)
+    starts = problem.carry_over(fractional, truths), problem.carry_over(integer, at_one.points)
+    anywhere = np.minimum(*(descend(problem, rows, observed=data).costs for rows in starts))
+    solved = np.isfinite(at_one.costs) & np.isfinite(anywhere)
+    statistics = at_one.costs[solved] - anywhere[solved]
+    return float(np.mean(boundary_p_value(problem, statistics) < LEVEL)) if solved.any() else None

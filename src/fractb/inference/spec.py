@@ -1,0 +1,201 @@
+"""The layout of a fit file."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model_validator
+
+from fractb.data.options import DataOptions
+from fractb.models.equations import Operator
+from fractb.models.schema import Setting
+from fractb.tomlfile import Table
+
+MAX_STEPS = 1_000_000
+Likelihood = Literal[
+    "student-t", "lognormal", "log-least-squares", "least-squares", "poisson", "negative-binomial", "estimate"
+]
+Check = Literal["power", "priors", "start", "global-sensitivity", "backtest"]
+
+
+def _as_text(given: Any) -> Any:
+    if isinstance(given, date):
+        return given.isoformat()
+    return str(given) if type(given) in (int, float) else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Time = Annotated[str, BeforeValidator(_as_text)]  # anything that `TimeAxis.period` reads
+Times = Annotated[tuple[Time, ...], BeforeValidator(_as_list)]
+
+
+class SeriesOptions(Table):
+    """How a series relates to the model."""
+
+    observe: str | None = Field(
+        None, description="The compartment, flow or definition that the data measure."
+    )
+    likelihood: Likelihood | None = Field(None, description="The observation model. Default: student-t.")
+    autocorrelated: bool | None = Field(None, description="Whether errors carry over between periods.")
+    measure: Literal["period", "start", "middle", "fractional-total"] | None = Field(
+        None,
+        description="A total over each period, a head count at its start or middle, or the papers' total.",
+    )
+    reporting: Setting | None = Field(None, description="The fraction reported: a number or a prior.")
+    harmonics: int | None = Field(
+        None, ge=0, le=6, description="Seasonal harmonics. Default: 2 below a year."
+    )
+    exclude: Times = Field((), description="A period, or a range A:B, to leave out. May be repeated.")
+    disrupted: Times = Field((), description="A period to show and measure but not fit. May be repeated.")
+
+    @field_validator("reporting", mode="before")
+    @classmethod
+    def _number_or_prior(cls, given: Any) -> Any:
+        try:
+            return float(given) if isinstance(given, str) else given
+        except ValueError:
+            return {"prior": given}
+
+
+class SeriesSpec(SeriesOptions, DataOptions):
+    """`[data]` or one `[[series]]`."""
+
+    file: str | None = None
+    later_file: str | None = None  # observations after the fit, to check the forecast against
+    relative_error: Annotated[float, Field(gt=0, le=5)] | None = None  # for an `estimate` without bounds
+    degrees_of_freedom: Annotated[float, Field(ge=1, le=1000)] = 4.0
+    noise: dict[str, Setting] = Field(default_factory=dict)
+
+
+class Change(Table):
+    """A parameter's change over time, to new `values` or by `factors`."""
+
+    parameter: str
+    name: str | None = None  # of the new parameters; default: the parameter's own
+    shape: Literal["steps", "linear", "logistic"] = "steps"
+    times: Annotated[Times, Field(max_length=500)] = ()
+    values: Annotated[tuple[Setting, ...], BeforeValidator(_as_list)] = ()
+    factors: Annotated[tuple[Setting, ...], BeforeValidator(_as_list)] = ()
+    midpoint: Setting | None = None
+    duration: Setting | None = None  # from 10% to 90% of a logistic change
+    file: str | None = None  # a table of times and values
+    column: str | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        levels = len(self.values or self.factors)
+        if sum(map(bool, (self.values, self.factors, self.file))) != 1:
+            raise ValueError('give exactly one of "values", "factors" and "file".')
+        if self.shape == "logistic":
+            if levels != 1 or not (self.midpoint and self.duration) or self.times:
+                raise ValueError(
+                    'a logistic change takes one value or factor, a "midpoint" and a "duration".'
+                )
+        elif self.midpoint or self.duration:
+            raise ValueError('"midpoint" and "duration" need shape = "logistic".')
+        elif len(self.times) - levels not in ((0, 1) if self.shape == "linear" else (0,)):
+            raise ValueError(f"there are {len(self.times)} times for {levels} values. Give one for each.")
+        return self
+
+
+class Scenario(Table):
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+    description: str = ""
+    changes: Annotated[tuple[Change, ...], Field(min_length=1)]
+
+
+class SamplerSpec(Table):
+    ensembles: int = Field(4, ge=2, le=32, description="Independent ensembles of walkers.")
+    walkers: int | None = Field(None, ge=8, le=1024, description="Walkers in each. Default: 32 or more.")
+    min_ess: int = Field(400, ge=10, le=100_000, description="The effective sample size to reach.")
+    max_rhat: float = Field(1.01, gt=1, le=2, description="The R-hat to reach.")
+    min_steps: int = Field(0, ge=0, le=MAX_STEPS, description="Steps to take even if converged sooner.")
+    max_steps: int = Field(20_000, ge=20, le=MAX_STEPS, description="The cap on steps, warm-up included.")
+
+
+class PublishedR0(Table):
+    """A value from the literature, which the report sets beside the estimate."""
+
+    value: float
+    source: str
+    explanation: str = ""
+
+
+class FitOptions(Table):
+    """The settings that are both flags and top-level keys."""
+
+    title: str | None = Field(None, description="The report's title.")
+    model: str = Field("seitr", description="A built-in model's name or a model file. Default: seitr.")
+    order: Annotated[tuple[StrictFloat, ...], Field(min_length=1, max_length=50)] | Setting | None = Field(
+        None, description="Fix the order, try several as X,Y, or give its prior. Default: uniform(0.5, 1)."
+    )
+    operator: Operator | None = Field(None, description="The fractional derivative. Default: the model's.")
+    time_scale: float | None = Field(None, gt=0, description="The time scale τ, in the model's time unit.")
+    start: Time | None = Field(None, description="When memory starts. Default: the first observation.")
+    initial_state: Literal["model", "equilibrium"] = Field(
+        "model", description="Start from the model's initial values or its endemic equilibrium."
+    )
+    scaling: Literal["national", "none"] = Field(
+        "national", description="Whether to apply the model's national scaling, if it has one."
+    )
+    until: Time | None = Field(
+        None, description="The last period to forecast. Default: 2035 for yearly data."
+    )
+    seed: int = Field(1, ge=0, lt=2**63, description="The seed of every random number. Default: 1.")
+    mcmc: bool = Field(True, description="Sample the posterior, or stop at an approximation.")
+    starts: int = Field(12, ge=1, le=1000, description="Least-squares starts. Default: 12.")
+    method: Literal["auto", "abm", "collocation"] = Field("auto", description="The solver. Default: auto.")
+    rtol: float = Field(1e-5, ge=1e-10, le=0.1, description="The solver's tolerance. Default: 1e-5.")
+    check: Annotated[tuple[Check, ...], BeforeValidator(_as_list)] = Field(
+        (),
+        description="A costly check: power, priors, start, global-sensitivity or backtest. May be repeated.",
+    )
+    profile: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = Field(
+        (), description="A parameter, or R0, to profile besides the order. May be repeated."
+    )
+
+    @field_validator("order", mode="before")
+    @classmethod
+    def _orders(cls, given: Any) -> Any:
+        if isinstance(given, str) and "(" in given:
+            return {"prior": given}
+        if isinstance(given, dict | Setting) or given is None:
+            return given
+        try:
+            orders = [
+                float(part) for part in (given.split(",") if isinstance(given, str) else _as_list(given))
+            ]
+        except (TypeError, ValueError):
+            raise ValueError(f"{given!r} is not an order. Give a number, a list or a prior.") from None
+        for order in orders:
+            if not 0 < order <= 1:
+                raise ValueError(f"the order {order:g} is out of range. It must be above 0 and at most 1.")
+        return orders
+
+
+class FitSpec(FitOptions):
+    """A whole fit file."""
+
+    format_version: Literal[1] = 1
+    likelihood: Likelihood | None = None  # for each series that names none
+    data: SeriesSpec
+    series: Annotated[tuple[SeriesSpec, ...], Field(max_length=20)] = ()
+    parameters: dict[str, Setting] = Field(default_factory=dict)
+    compartments: dict[str, Setting] = Field(default_factory=dict)
+    changes: Annotated[tuple[Change, ...], Field(max_length=50)] = ()
+    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=20)] = ()
+    sampler: SamplerSpec = SamplerSpec()
+    published_r0: PublishedR0 | None = None
+
+    @property
+    def all_series(self) -> tuple[SeriesSpec, ...]:
+        return (self.data, *self.series)
+
+    @model_validator(mode="after")
+    def _scenario_names(self) -> Self:
+        names = ["baseline", *(scenario.name for scenario in self.scenarios)]
+        if len(set(names)) < len(names):
+            raise ValueError('each scenario needs a name of its own, other than "baseline".')
+        return self

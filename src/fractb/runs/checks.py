@@ -1,0 +1,34 @@
+"""The costly checks that a fit runs only when asked."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fractb.inference.fit import Fit
+from fractb.inference.order import POWER_DATA_SETS, POWER_ORDER, power
+from fractb.runs.drivers import global_sensitivity
+from fractb.runs.monitor import Monitor
+from fractb.runs.robustness import other_priors, other_starts
+
+Outcome = tuple[Any, list[str]]  # the entry under `checks`, and any warnings
+
+
+def _power(fit: Fit) -> Outcome:
+    share = power(fit)
+    return None if share is None else {"order": POWER_ORDER, "data_sets": POWER_DATA_SETS, "power": share}, []
+
+
+_CHECKS: dict[str, Callable[[Fit], Outcome]] = {
+    "power": _power,
+    "priors": other_priors,
+    "start": other_starts,
+    "global-sensitivity": global_sensitivity,
+}
+
+
+def run_checks(fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[str]]:
+    entries, warnings = {}, []
+    for name in dict.fromkeys(fit.inputs.spec.check):
+        monitor.stage(f"Checking: {name}")
+        entries[name.replace("-", "_")], found = _CHECKS[name](fit)
+        warnings += found
+    return entries, warnings

@@ -1,0 +1,198 @@
+"""The run folder: claiming one, writing it and opening it again."""
+
+import csv
+import io
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fractb.arrays import Floats
+from fractb.data.csvtext import csv_text
+from fractb.data.stored import series_to_csv
+from fractb.errors import FractbError, InputError
+from fractb.files import replacing, write_atomically
+from fractb.inference.inputs import Inputs, load_inputs
+from fractb.inference.specfile import load_spec, spec_to_toml
+from fractb.runs import checkpoint
+from fractb.runs.resolving import MODEL_FILE, with_model_name
+from fractb.runs.run import FORECAST_COLUMNS, ForecastRow, Run
+
+FORMAT_VERSION = 1
+FIT_FILE, SUMMARY, FORECAST, REPORT = "fit.toml", "summary.json", "forecast.csv", "report.html"
+POSTERIOR, APPROXIMATE = "posterior.nc", "approximate.nc"
+SPACE_NEEDED = 20_000_000  # bytes; an ordinary run takes a few million
+_MARK = "# A fractb run. `fractb fit` on this file repeats it.\n"
+
+
+def default_folder(source: object, resume: bool = False) -> Path:
+    """The first free one of runs/NAME, runs/NAME-2 and so on, or to resume, the last one taken."""
+    path = Path(source) if isinstance(source, str | Path) else Path("data")
+    if resume and path.name == FIT_FILE and is_run(path.parent):
+        return path.parent
+    name = path.resolve().parent.name if path.name == FIT_FILE else path.stem
+    taken = Path("runs", name)
+    for folder in (Path("runs", f"{name}-{number}" if number > 1 else name) for number in count(1)):
+        if not folder.exists():
+            break
+        taken = folder
+    return taken if resume else folder
+
+
+def is_run(folder: Path) -> bool:
+    """Whether fractb began a run there, as opposed to a user keeping a fit.toml of their own."""
+    try:
+        return (folder / FIT_FILE).read_text(encoding="utf-8-sig", errors="replace").startswith(_MARK)
+    except OSError:
+        return False
+
+
+def check_free(folder: Path, reuse: bool) -> None:
+    """Refuse a folder that holds anything, unless it is a run and `reuse` was asked for."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give --out a folder.")
+    if is_run(folder):
+        if not reuse:
+            raise InputError(
+                f"{folder} already holds a run. Choose another --out, or add --resume or --overwrite."
+            )
+    elif folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise InputError(
+            f"{folder} already holds files that are not a run. Choose a new or empty folder with --out."
+        )
+
+
+def write_inputs(inputs: Inputs, folder: Path) -> None:
+    """Write the fit file and its copies. Doing this first finds an unwritable folder before any long work."""
+    write_atomically(folder / FIT_FILE, _MARK + spec_to_toml(inputs.spec))
+    write_atomically(folder / MODEL_FILE, inputs.model.text)
+    for entry, series in zip(inputs.spec.all_series, inputs.series, strict=True):
+        write_atomically(folder / str(entry.file), series_to_csv(series))
+    if inputs.later:
+        write_atomically(folder / str(inputs.spec.data.later_file), series_to_csv(inputs.later))
+    if (free := shutil.disk_usage(folder).free) < SPACE_NEEDED:
+        raise FractbError(
+            f"{folder} has {free / 1e6:.0f} MB free, and a run may need {SPACE_NEEDED / 1e6:.0f}. "
+            "Free some space, then add --resume."
+        )
+
+
+def clear_results(folder: Path) -> None:
+    """Remove an earlier run's results. Files that the user added stay."""
+    for name in (SUMMARY, REPORT, FORECAST, POSTERIOR, APPROXIMATE, checkpoint.FILE):
+        (folder / name).unlink(missing_ok=True)
+
+
+def write_results(run: Run, folder: Path) -> Run:
+    """`summary.json` goes last: a folder that has one is complete."""
+    _write_draws(run.chains, folder / (APPROXIMATE if run.summary["approximate"] else POSTERIOR))
+    write_atomically(folder / FORECAST, csv_text(FORECAST_COLUMNS, run.forecast_rows))
+    write_atomically(folder / SUMMARY, json.dumps(run.summary, indent=1, allow_nan=False) + "\n")
+    return replace(run, folder=folder)
+
+
+def save_run(run: Run, folder: Path, overwrite: bool = False) -> Run:
+    """Write a run that was made in memory."""
+    check_free(folder, reuse=overwrite)
+    clear_results(folder)
+    write_inputs(run.inputs, folder)
+    return write_results(run, folder)
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open a run folder."""
+    folder = Path(folder)
+    summary = _read_summary(folder)
+    inputs = with_model_name(read_inputs(folder), summary["model"]["name"])
+    chains = _read_draws(folder / (APPROXIMATE if summary["approximate"] else POSTERIOR))
+    return Run(summary, inputs, _read_forecast(folder / FORECAST), chains, folder)
+
+
+def read_inputs(folder: Path) -> Inputs:
+    """A run's inputs, with paths still relative to the folder."""
+    spec = load_spec(folder / FIT_FILE)
+    inputs = load_inputs(spec, source=str(folder / FIT_FILE))
+    entries = [
+        entry.model_copy(
+            update={
+                key: f"data/{Path(path).name}"
+                for key in ("file", "later_file")
+                if (path := getattr(entry, key))
+            }
+        )
+        for entry in spec.all_series
+    ]
+    return inputs.revised(model=MODEL_FILE, data=entries[0], series=tuple(entries[1:]))
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path} is missing or damaged. Rebuild it with: fractb fit {path.parent / FIT_FILE} --resume"
+    )
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    if not (folder / FIT_FILE).is_file():
+        raise InputError(
+            f"{folder} is not a run folder: it has no {FIT_FILE}. Name the folder that `fractb fit` made."
+        )
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
+        if (
+            summary["format_version"] <= FORMAT_VERSION
+            and {"model", "approximate", "series"} <= summary.keys()
+        ):
+            return summary
+        later = summary["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        later = False
+    if later:
+        raise InputError(
+            f"{folder} was written by a later fractb (format {summary['format_version']}). Upgrade."
+        )
+    raise _damaged(folder / SUMMARY)
+
+
+def _read_forecast(path: Path) -> tuple[ForecastRow, ...]:
+    try:
+        _, *rows = csv.reader(io.StringIO(path.read_text(encoding="utf-8-sig")))
+        return tuple((_unguarded(a), _unguarded(b), time, float(q), float(v)) for a, b, time, q, v in rows)
+    except (OSError, ValueError, csv.Error):
+        raise _damaged(path) from None
+
+
+def _unguarded(cell: str) -> str:
+    """Undo the apostrophe that keeps a spreadsheet from running a name as a formula."""
+    return cell[1:] if cell[:1] == "'" and cell[1:].lstrip()[:1] in tuple("=+-@") else cell
+
+
+def _write_draws(chains: Mapping[str, Floats], path: Path) -> None:
+    import xarray as xr
+
+    shape = next(iter(chains.values())).shape
+    # A parameter may be called "chain" or "draw", which NetCDF needs for the dimensions.
+    variables = {
+        f"{name}." if name in _DIMENSIONS else name: (_DIMENSIONS, draws) for name, draws in chains.items()
+    }
+    coordinates = {name: np.arange(size) for name, size in zip(_DIMENSIONS, shape, strict=True)}
+    dataset = xr.Dataset(variables, coordinates, {"inference_library": "emcee", "created_by": "fractb"})
+    with replacing(path) as partial:
+        dataset.to_netcdf(partial, group="posterior", engine="h5netcdf")
+
+
+_DIMENSIONS = ("chain", "draw")
+
+
+def _read_draws(path: Path) -> dict[str, Floats]:
+    import xarray as xr
+
+    try:
+        dataset = xr.load_dataset(path, group="posterior", engine="h5netcdf")
+    except (OSError, ValueError, KeyError):
+        raise _damaged(path) from None
+    return {str(name).removesuffix("."): variable.to_numpy() for name, variable in dataset.data_vars.items()}

@@ -1,0 +1,60 @@
+"""A finished fit, as users hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fractb.arrays import Floats
+from fractb.inference.inputs import Inputs
+from fractb.runs.headline import headline
+
+FORECAST_COLUMNS = ("scenario", "observable", "time", "quantile", "value")
+ForecastRow = tuple[str, str, str, float, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A fit's results. `summary` is `summary.json`; the properties give pandas tables."""
+
+    summary: dict[str, Any]
+    inputs: Inputs
+    forecast_rows: tuple[ForecastRow, ...]
+    chains: Mapping[str, Floats]  # each unknown, and R0, shaped (chains, draws)
+    folder: Path | None = None
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """One row for each estimated quantity, and for R0."""
+        rows = {**self.summary["parameters"], "R0": self.summary["r0"]}
+        columns = ["estimate", "median", "lower", "upper", "determined", "prior", "description"]
+        return pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
+
+    @property
+    def forecast(self) -> pd.DataFrame:
+        """The rows of `forecast.csv`. Times are numbers, or dates for dated series."""
+        table = pd.DataFrame(list(self.forecast_rows), columns=list(FORECAST_COLUMNS))
+        axis = self.inputs.series[0].axis
+        convert = pd.to_datetime if axis.calendar and axis.unit == "day" else pd.to_numeric
+        return table.assign(time=convert(table["time"]))
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """Posterior draws indexed by chain and draw. Without MCMC they are approximate."""
+        shape = next(iter(self.chains.values())).shape
+        index = pd.MultiIndex.from_product([range(size) for size in shape], names=["chain", "draw"])
+        return pd.DataFrame({name: values.ravel() for name, values in self.chains.items()}, index=index)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [*headline(self.summary), *(f"Warning: {text}" for text in self.summary["warnings"])]
+        )
+
+    def _repr_html_(self) -> str:
+        table = self.parameters.to_html(float_format="{:.4g}".format, na_rep="")
+        return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>{table}'

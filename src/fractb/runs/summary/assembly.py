@@ -1,0 +1,136 @@
+"""From a fit to a run: every result that is reported."""
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from fractb.inference.criteria import information_criteria
+from fractb.inference.fit import Fit
+from fractb.inference.identifiability import identifiability
+from fractb.inference.order import OrderEvidence, order_evidence
+from fractb.inference.profiles import R0, profile, profiled_name
+from fractb.inference.r0 import r0_of
+from fractb.runs.checks import run_checks
+from fractb.runs.folder import FORMAT_VERSION
+from fractb.runs.forecasting import forecast_results
+from fractb.runs.monitor import Monitor
+from fractb.runs.resolving import data_digest
+from fractb.runs.run import Run
+from fractb.runs.summary import parameters
+from fractb.runs.summary.cautions import warnings_for
+from fractb.runs.summary.reproduction import reproduction_entries
+from fractb.runs.summary.series import curves, mape, observations, series_entries
+from fractb.runs.summary.values import plain
+
+_LIBRARIES = ("fractb", "numpy", "scipy", "numba", "lmfit", "emcee")
+
+
+def summarise(fit: Fit, at_each_order: Sequence[Fit], monitor: Monitor) -> Run:
+    inputs, problem, spec = fit.inputs, fit.problem, fit.inputs.spec
+    monitor.stage("Weighing the order")
+    evidence = order_evidence(fit)
+    profiles = {"order": evidence.profile} if evidence.profile else {}
+    for name in (profiled_name(problem, name) for name in spec.profile):
+        monitor.stage(f"Profiling {name}")
+        profiles[name] = profiles.get(name) or profile(fit.estimate, name)
+    monitor.stage("R0 and diagnostics")
+    found, series, r0 = identifiability(fit), series_entries(fit), r0_of(problem, fit.draws())
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "title": spec.title,
+        "approximate": fit.chain is None,
+        "parameters": parameters.parameter_entries(fit, found),
+        **reproduction_entries(fit, r0),
+        "order_evidence": _evidence_entry(evidence),
+        "goodness": {key: series[0][key] for key in ("mape", "mape_fitted_periods")},
+        "diagnostics": _diagnostics(fit),
+        "solver": _solver(fit),
+        "criteria": information_criteria(fit),
+        "identifiability": parameters.identifiability_entry(fit, found),
+        "profiles": {name: parameters.profile_entry(curve) for name, curve in profiles.items()},
+        **parameters.other_quantities(fit),
+        "courses": parameters.course_entries(fit),
+        "orders": [_order_entry(each) for each in at_each_order] if len(at_each_order) > 1 else [],
+        "series": series,
+        "later": observations(inputs.later) if inputs.later else None,
+        **_provenance(fit),
+    }
+    monitor.stage("Forecasting")
+    rows, summary["forecast"], forecast_warnings = forecast_results(inputs, problem, fit.draws())
+    summary["checks"], check_warnings = run_checks(fit, monitor)
+    summary = plain(summary)
+    summary["warnings"] = [*warnings_for(summary, spec), *forecast_warnings, *check_warnings]
+    values = problem.space.values(fit.chains)
+    chains = {name: values[:, :, column] for column, name in enumerate(problem.space.names)}
+    if np.isfinite(r0).any():
+        chains.setdefault(R0, r0.reshape(values.shape[:2]))
+    return Run(summary, inputs, rows, chains)
+
+
+def _evidence_entry(evidence: OrderEvidence) -> dict[str, Any]:
+    return {key: value for key, value in vars(evidence).items() if key != "profile"}
+
+
+def _diagnostics(fit: Fit) -> dict[str, Any]:
+    squares, chain, convergence = fit.estimate.least_squares, fit.chain, fit.convergence
+    search = {"starts": len(squares.ends) + squares.failed_starts, "failed_starts": squares.failed_starts}
+    if chain is None or convergence is None:
+        return {"converged": None, "min_ess": None, "max_rhat": None, **search}
+    acceptance = chain.accepted / (chain.steps - chain.warmup_steps)
+    return {
+        "converged": convergence.meets(fit.inputs.spec.sampler),
+        "min_ess": convergence.ess.min(),
+        "max_rhat": convergence.rhat.max(),
+        "autocorrelation_times": convergence.lengths,
+        "ensembles": chain.positions.shape[0],
+        "walkers": chain.positions.shape[1],
+        **{key: getattr(chain, key) for key in ("steps", "warmup_steps", "thin", "relocated")},
+        "max_steps": max(fit.inputs.spec.sampler.max_steps, fit.inputs.spec.sampler.min_steps),
+        "acceptance": acceptance.mean(),
+        "lowest_acceptance": acceptance.min(),
+        "unsolved_share": chain.unsolved / chain.proposed,
+        **search,
+    }
+
+
+def _solver(fit: Fit) -> dict[str, Any]:
+    """The error is the largest at the estimate and a hundred draws, by refining the mesh."""
+    forward = fit.problem.forward
+    errors = forward.error_on(fit.problem.values(np.vstack([fit.estimate.point, fit.draws(100)])))
+    known = errors[np.isfinite(errors)]
+    largest = known.max() if len(known) else None
+    return {
+        "method": forward.plan.method,
+        "steps": forward.plan.steps,
+        "rtol": fit.inputs.spec.rtol,
+        "error": largest,
+    }
+
+
+def _order_entry(fit: Fit) -> dict[str, Any]:
+    point, target = fit.estimate.point, fit.problem.targets[0]
+    curve, values = curves(fit, point)[0][0], {name: v[0] for name, v in fit.problem.values(point).items()}
+    return {
+        "order": values.pop("order"),
+        "mape": mape(target, curve),
+        "cost": fit.estimate.mode.cost,
+        "r0": r0_of(fit.problem, point)[0],
+        "parameters": values,
+        "curve": curve,
+    }
+
+
+def _provenance(fit: Fit) -> dict[str, Any]:
+    model, clock = fit.problem.model, fit.problem.dynamics.clock
+    described = ("name", "description", "citation", "time_unit", "operator", "time_scale")
+    return {
+        "model": {key: getattr(model, key) for key in described},
+        "axis": {"unit": clock.axis.unit, "calendar": clock.axis.calendar, "memory_starts": clock.origin},
+        "choices": fit.problem.notes,
+        "seed": fit.inputs.spec.seed,
+        "data_digest": data_digest(fit.problem),
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+    }

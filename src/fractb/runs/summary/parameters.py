@@ -1,0 +1,83 @@
+"""The unknowns, what follows from them, and how far the data determine them."""
+
+from typing import Any
+
+import numpy as np
+
+from fractb.inference.fit import Fit, spread_out
+from fractb.inference.identifiability import Identifiability
+from fractb.inference.profiles import Profile
+from fractb.runs.summary.values import band, estimate_entry
+
+_DENSITY_POINTS = 101
+_COURSE_DRAWS = 500
+
+
+def parameter_entries(fit: Fit, found: Identifiability) -> dict[str, dict[str, Any]]:
+    problem, names = fit.problem, fit.problem.space.names
+    best, drawn = problem.values(fit.estimate.point), problem.values(fit.draws())
+    entries = {}
+    for name, quantity in problem.quantities.items():
+        entry = estimate_entry(best[name][0], drawn[name], approximate=fit.chain is None)
+        entries[name] = entry | {"description": quantity.description, "fixed": quantity.prior is None}
+        if quantity.prior is None:
+            continue
+        column = names.index(name)
+        entries[name] |= {
+            "role": "noise" if problem.is_noise[column] else "observation" if "." in name else "model",
+            "prior": str(quantity.prior),
+            "prior_quantiles": quantity.prior.quantile(np.linspace(0.005, 0.995, _DENSITY_POINTS - 1)),
+            "determined": found.determined[column],
+            **{
+                key: getattr(found, key)[column]
+                for key in ("contraction", "shift", "at_bound", "standard_error")
+            },
+            "ess": fit.convergence.ess[column] if fit.convergence else None,
+            "rhat": fit.convergence.rhat[column] if fit.convergence else None,
+        }
+    return entries
+
+
+def other_quantities(fit: Fit) -> dict[str, Any]:
+    """The model's quantities that were not estimated: `fixed` ones, and those `derived` from the unknowns."""
+    problem = fit.problem
+    resolved = problem.dynamics.resolve(problem.values(np.vstack([fit.estimate.point, fit.draws(2000)])))
+    fixed, derived = {}, {}
+    for name, quantity in problem.model.quantities.items():
+        values, description = resolved[name], {"description": quantity.description}
+        if quantity.prior is None and np.ptp(values) == 0:
+            fixed[name] = {"value": values[0]} | description
+        elif quantity.prior is None:
+            derived[name] = estimate_entry(values[0], values[1:], fit.chain is None) | description
+    return {"fixed": fixed, "derived": derived}
+
+
+def course_entries(fit: Fit) -> dict[str, Any]:
+    """Each parameter that changes over time, in the middle of the first series' periods."""
+    problem, series = fit.problem, fit.problem.targets[0].series
+    if not problem.model.courses:
+        return {}
+    values, times = problem.values(fit.draws(_COURSE_DRAWS)), spread_out((series.start + series.end) / 2, 120)
+    at_times = [
+        problem.dynamics.parameters_at(values, time) for time in problem.dynamics.clock.elapsed(times)
+    ]
+    return {
+        name: {"time": times, **band(np.column_stack([at[name] for at in at_times]))}
+        for name in problem.dynamics.changing.courses
+    }
+
+
+def identifiability_entry(fit: Fit, found: Identifiability) -> dict[str, Any]:
+    space = fit.problem.space
+    return {
+        "undetermined_combinations": found.undetermined,
+        "other_optima": [
+            {"extra_deviance": extra, "values": dict(zip(space.names, space.values(point), strict=True))}
+            for extra, point in found.optima
+        ],
+    }
+
+
+def profile_entry(curve: Profile) -> dict[str, Any]:
+    lower, upper = curve.interval()
+    return {"values": curve.values, "deviance": curve.deviance, "lower": lower, "upper": upper}

@@ -1,0 +1,101 @@
+"""Each series beside its fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fractb.arrays import Floats, Mask
+from fractb.data.series import Series
+from fractb.inference.fit import Fit
+from fractb.inference.predictive import PredictiveCheck, predictive_checks
+from fractb.inference.target import Target
+from fractb.runs.summary.values import band
+
+CURVE_DRAWS = 1000
+TREND_YEARS = 5
+
+
+def curves(fit: Fit, search: Floats) -> list[Floats]:
+    """Each series' expected values in all its periods, fitted or not."""
+    problem, values = fit.problem, fit.problem.values(search)
+    requests = [target.request(target.series.start, target.series.end) for target in problem.targets]
+    return [
+        target.reported(answer, target.series.start, target.series.end, values)
+        for target, answer in zip(problem.targets, problem.dynamics.answer(requests, values), strict=True)
+    ]
+
+
+def mape(target: Target, curve: Floats, periods: Mask | None = None) -> float:
+    """Mean absolute error in percent, over the fitted and disrupted periods. Zeros have no such error."""
+    observed = target.series.value
+    counted = (target.fitted | target.disrupted if periods is None else periods) & (observed > 0)
+    return float(100 * np.mean(np.abs(curve[counted] / observed[counted] - 1)))
+
+
+def series_entries(fit: Fit) -> list[dict[str, Any]]:
+    drawn = curves(fit, np.vstack([fit.estimate.point, fit.draws(CURVE_DRAWS)]))
+    parts = zip(fit.problem.targets, drawn, predictive_checks(fit), strict=True)
+    return [_entry(target, rows[0], rows[1:], check) for target, rows, check in parts]
+
+
+def observations(series: Series) -> dict[str, Any]:
+    labels = [series.axis.period_name(*period) for period in zip(series.start, series.end, strict=True)]
+    return {"labels": labels} | {
+        key: getattr(series, key) for key in ("start", "end", "value", "lower", "upper")
+    }
+
+
+def _entry(target: Target, estimate: Floats, drawn: Floats, check: PredictiveCheck) -> dict[str, Any]:
+    series, described = target.series, observations(target.series)
+
+    def in_place(fitted: Floats) -> Floats:
+        whole = np.full(len(series), np.nan)
+        whole[target.fitted] = fitted
+        return whole
+
+    return {
+        **{key: getattr(series, key) for key in ("name", "place", "source", "credit", "notes")},
+        "observable": target.name,
+        "measure": target.measure,
+        "likelihood": target.likelihood,
+        "errors": target.errors.description,
+        **described,
+        "status": np.where(target.fitted, "fitted", np.where(target.disrupted, "disrupted", "excluded")),
+        "estimate": estimate,
+        "curve": band(drawn),
+        "posterior_predictive": {key: in_place(values) for key, values in band(check.posterior).items()},
+        "prior_predictive": {key: in_place(values) for key, values in band(check.prior).items()},
+        "predictive_p_values": check.p_values,
+        "residuals": in_place(check.residuals),
+        "residual_tests": {
+            key: getattr(check, key) for key in ("autocorrelation", "ljung_box_p", "normality_p")
+        },
+        "mape": mape(target, estimate),
+        "mape_fitted_periods": mape(target, estimate, target.fitted),
+        "disruptions": [
+            {
+                "label": described["labels"][index],
+                "percent": band(100 * (series.value[index] / drawn[:, index] - 1)),
+            }
+            for index in np.flatnonzero(target.disrupted)
+        ],
+        "trend": _trend(target, described["labels"]),
+    }
+
+
+def _trend(target: Target, labels: Sequence[str]) -> dict[str, Any] | None:
+    """The data's own recent slope on logs: over five years, or over five periods of a short series."""
+    series = target.series
+    years = series.axis.years(series.start)
+    usable = np.flatnonzero(target.fitted & (series.value > 0))
+    yearly = series.axis.unit is not None and np.ptp(years[usable]) >= 2
+    recent = usable[years[usable] > years[usable[-1]] - TREND_YEARS + 1e-6] if yearly else usable[-5:]
+    if len(recent) < 3:
+        return None
+    lengths = series.end - series.start
+    rates = series.value / (lengths if target.measure == "period" else 1)
+    times = years if yearly else series.start / np.median(lengths)
+    slope = np.polyfit(times[recent] - times[recent[0]], np.log(rates[recent]), 1)[0]
+    span = {"from": labels[recent[0]], "to": labels[recent[-1]]}
+    return {"percent": 100 * np.expm1(slope), "per": "year" if yearly else "period", **span}
