@@ -27,7 +27,7 @@ _FEWEST_STEPS = 16
 
 @dataclass(frozen=True, eq=False)
 class AbmScheme(Scheme):
-    """`count` steps of length `step`. `precision` is the relative error allowed to the sum of exponentials."""
+    """`count` steps of length `step`. `precision` is the relative error of the sum of exponentials."""
 
     step: float
     count: int
@@ -107,7 +107,7 @@ def first_count(horizon: float, jumps: Floats) -> int:
 def refine_step(
     first: AbmScheme, batch: Batch, rtol: float, floor: float, most_cost: int = _MOST_COST
 ) -> tuple[AbmScheme, float, Mask]:
-    """Shorten the step until the readout meets `rtol`. Returns the last scheme, its error and the solved rows."""
+    """Shorten the step until the readout meets `rtol`. Returns the scheme, its error and the solved rows."""
     scheme, solvable = first, np.ones(len(batch), bool)
     while True:
         rows = batch.take(solvable)
@@ -123,9 +123,12 @@ def refine_step(
             solvable[np.flatnonzero(solvable)[hopeless]] = False
             scheme = first
             continue
-        error = float(
-            reading_errors(scheme.task.readout, run, scheme.finer.run(rows), floor).max(initial=0.0)
-        )
+        readout = scheme.task.readout
+        error = float(reading_errors(readout, run, scheme.finer.run(rows), floor).max(initial=0.0))
+        if error <= rtol:
+            # Between steps, one halving can change the errors of stepping and interpolating in opposite ways.
+            closer = reading_errors(readout, run, scheme.finer.finer.run(rows), floor)
+            error = max(error, float(closer.max(initial=0.0)))
         if error <= rtol or room < 2:
             return scheme, error, solvable
         # A large error may be instability, which says nothing of the step that is needed.

@@ -1,6 +1,7 @@
 """The times at which a right-hand side, or its slope, jumps."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -16,10 +17,16 @@ SAME_TIME = 1e-11  # as a share of the horizon
 _PROBES = np.array([0.125, 0.875, 0.4])
 
 
+class _Switch(NamedTuple):
+    sign: sympy.Expr  # picks the branch
+    makes_jump: bool
+    on_state: bool
+
+
 @lru_cache(maxsize=128)
-def _switches(equations: Equations) -> tuple[tuple[sympy.Expr, bool], ...]:
-    """Each function of time alone whose sign picks a branch, inner ones first, and whether it makes a jump."""
-    found: dict[tuple[sympy.Expr, bool], None] = {}
+def _switches(equations: Equations) -> tuple[_Switch, ...]:
+    """All that the equations hold, inner ones first."""
+    found: dict[_Switch, None] = {}
     seen = set()
 
     def visit(node: sympy.Expr) -> None:
@@ -29,14 +36,20 @@ def _switches(equations: Equations) -> tuple[tuple[sympy.Expr, bool], ...]:
         for argument in node.args:
             visit(argument)
         if isinstance(node, Step | Larger | sympy.Abs):
-            switch = node.args[0] - node.args[1] if isinstance(node, Larger) else node.args[0]
-            names = names_in(switch)
-            if TIME.name in names and names.isdisjoint(equations.states):
-                found[switch, isinstance(node, Step)] = None
+            sign = node.args[0] - node.args[1] if isinstance(node, Larger) else node.args[0]
+            names = names_in(sign)
+            on_state = not names.isdisjoint(equations.states)
+            if on_state or TIME.name in names:
+                found[_Switch(sign, isinstance(node, Step), on_state)] = None
 
     for expression in equations.derivatives + equations.outputs:
         visit(expression)
     return tuple(found)
+
+
+def jumps_with_state(equations: Equations) -> bool:
+    """Whether a rate jumps when a state crosses a threshold."""
+    return any(switch.makes_jump and switch.on_state for switch in _switches(equations))
 
 
 def _shared_zeros(switch: sympy.Expr, equations: Equations, batch: Batch, edges: Floats) -> Floats:
@@ -72,9 +85,11 @@ def _tidy(times: list[float], task: Task) -> Floats:
 
 
 def find_breaks(task: Task, batch: Batch) -> tuple[Floats, Floats]:
-    """The jumps, and all breaks: those the task names, and those of switches that are piecewise linear in t."""
+    """The jumps, and all breaks: those the task names, and those of switches piecewise linear in t."""
     jumps, breaks = list(task.jumps), [*task.jumps, *task.kinks]
-    for switch, makes_jump in _switches(task.equations):
+    for switch, makes_jump, on_state in _switches(task.equations):
+        if on_state:
+            continue
         edges = np.union1d(_tidy(breaks, task), [0, task.readout.horizon])
         zeros = _shared_zeros(switch, task.equations, batch, edges).tolist()
         breaks += zeros

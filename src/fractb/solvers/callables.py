@@ -34,7 +34,8 @@ class CallableFunctions:
         shape = np.shape(function(0.0, initial.copy()))
         if shape != initial.shape and (shape, len(initial)) != ((), 1):
             raise InputError(
-                f"The right-hand side returned shape {shape} for {len(initial)} states. Return one number for each."
+                f"The right-hand side returned shape {shape} for {len(initial)} states. "
+                "Return one number for each."
             )
         self._function, self._states = function, len(initial)
         self._callbacks: dict[str, Any] = {}

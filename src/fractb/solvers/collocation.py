@@ -24,13 +24,17 @@ MAX_CHOSEN_INTERVALS = 20_000
 _INTERVAL_COST = 12
 _MOST_ROUNDS = 80
 _PATIENCE = 12  # rounds without progress
+_MEANINGLESS = 0.01  # errors above this do not rank meshes
 _ROUGH = 1e-4
 _ROUNDING = 2e-14
 
 
 @dataclass(frozen=True, eq=False)
 class CollocationScheme(Scheme):
-    """`precision` is the relative error allowed to the sum of exponentials."""
+    """`precision` is the relative error allowed to the sum of exponentials.
+
+    Roughness is relative to a column's size, or to `floor` times its peak so far if that is larger.
+    """
 
     mesh: Mesh
     precision: float
@@ -57,14 +61,15 @@ class CollocationScheme(Scheme):
     def _kernel(self) -> Callable[..., None]:
         return compiled(solve_rows)
 
-    def _new_modes(self, narrowest: float) -> Modes:
-        return new_modes(NODES[0] * narrowest, self.task.readout.horizon, max(self.precision, 1e-15))
+    @cached_property
+    def _modes(self) -> Modes:
+        shortest = float(NODES[0] * self.mesh.widths.min())
+        return new_modes(shortest, self.task.readout.horizon, max(self.precision, 1e-15))
 
     @cached_property
     def _grid(self) -> Grid:
-        mesh = self.mesh
+        mesh, modes = self.mesh, self._modes
         widths = np.array(sorted(set(mesh.widths.tolist())))
-        modes = self._new_modes(widths[0])
         grid = Grid(
             intervals=len(mesh),
             edges=mesh.edges,
@@ -81,7 +86,7 @@ class CollocationScheme(Scheme):
 
     def _new_workspace(self) -> Collocation:
         states = len(self.task.equations.states)
-        record, modes = new_record(self.task, self.functions), self._new_modes(self._grid.widths[0])
+        record, modes = new_record(self.task, self.functions), self._modes
         return Collocation(
             system=new_system(self.task, self.functions),
             record=record,
@@ -118,14 +123,22 @@ def refine_mesh(first: CollocationScheme, batch: Batch, rtol: float) -> tuple[Co
             if any(reasons):  # the mesh so far may have been chasing those rows
                 scheme, least_error = first, np.inf
             continue
-        errors = reading_errors(scheme.task.readout, run, check, scheme.floor)
+        errors = reading_errors(scheme.task.readout, run, check, first.floor)
+        if errors.max(initial=0.0) <= rtol and scheme.mesh.pinched:
+            # Two meshes can agree by chance about a discontinuity that neither has on an edge.
+            closer = scheme.finer.finer.run(rows)
+            errors = np.maximum(errors, reading_errors(scheme.task.readout, run, closer, first.floor))
         error = float(errors.max(initial=0.0))
-        waited = 0 if error < 0.7 * least_error or error > 0.01 else waited + 1
-        if error < least_error:
+        waited = 0 if error < 0.7 * least_error or error > _MEANINGLESS else waited + 1
+        if error < least_error or least_error > _MEANINGLESS:
             best, least_error = scheme, error
         if error <= rtol or waited > _PATIENCE:
             break
         marked = _worth_splitting(scheme, run, errors > rtol, rtol / error)
+        if not marked.any() and scheme.floor:
+            # The readings may lie far below an earlier peak, against which every interval looks smooth.
+            scheme = replace(scheme, floor=0.0)
+            continue
         if not marked.any() or scheme.steps + marked.sum() > MAX_CHOSEN_INTERVALS:
             break
         precision = scheme.precision / (10 if waited > 1 else 1)
@@ -151,13 +164,12 @@ def _influence(mesh: Mesh, wanted: Floats) -> Floats:
     """
     starts, ends = mesh.edges[:-1], mesh.edges[1:]
     following = np.append(wanted, mesh.edges[-1])[wanted.searchsorted(starts, side="right")]
-    last_break = np.maximum.accumulate(starts * mesh.singular)
-    fading = (ends - last_break) / (following - last_break)
+    fading = (ends - mesh.last_breaks) / (following - mesh.last_breaks)
     return np.where(following < ends, 1.0, fading * np.where(mesh.singular, 0.3, 0.03))
 
 
 def _get_through(scheme: CollocationScheme, rows: Batch) -> tuple[CollocationScheme, list[str]]:
-    """Refine for one failing row at a time. Returns a scheme for those that can be solved, and why others cannot."""
+    """Refine for one failing row at a time. Returns the scheme, and for each row why it fails still."""
     reasons = []
     for row in range(len(rows)):
         scheme, reason = _get_row_through(scheme, rows.take(slice(row, row + 1)))

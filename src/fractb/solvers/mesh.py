@@ -61,6 +61,17 @@ class Mesh:
         return self.edges[1:] - nudge * self._at_break[1:]
 
     @property
+    def last_breaks(self) -> Floats:
+        """The start, or the break, that each interval follows."""
+        return np.maximum.accumulate(self.edges[:-1] * self.singular)
+
+    @property
+    def pinched(self) -> bool:
+        """Whether the intervals close in on some time that is not a break."""
+        usual = np.minimum(self.edges[:-1] - self.last_breaks, self.widths.max())
+        return bool((self.widths < usual / 20).any())
+
+    @property
     def divisible(self) -> Mask:
         return self.widths > 4 * np.maximum(_NARROWEST * self.edges[:-1], _NARROWEST_FIRST * self.edges[-1])
 

@@ -8,7 +8,7 @@ import numpy as np
 from fractb.arrays import Floats, Ints
 from fractb.errors import InputError, SolverError, suggestion
 from fractb.solvers.abm import MAX_STEPS, AbmScheme, first_count, refine_step
-from fractb.solvers.breaks import find_breaks
+from fractb.solvers.breaks import find_breaks, jumps_with_state
 from fractb.solvers.codegen import Functions
 from fractb.solvers.collocation import MAX_INTERVALS, CollocationScheme, refine_mesh
 from fractb.solvers.mesh import Mesh
@@ -17,6 +17,7 @@ from fractb.solvers.task import Batch, Result, Status, Task
 
 METHODS = ("auto", "abm", "collocation")
 MAX_CORRECTIONS = 20
+_LEAST_ERROR = 1e-13  # rounding errors of this size can be the same on two meshes
 _RETRIES = 2
 _MOST_STEPS_RETRIED = 50_000
 _ALWAYS_RESOLVED = 3e-3
@@ -127,17 +128,24 @@ def choose_plan(
         _check_steps(horizon, step, MAX_INTERVALS, "collocation")
         return _measured(setting.collocation(step, ratio=2, levels=32 * fractional), batch, floor)
 
+    first = setting.collocation(horizon / 4, ratio=4, levels=2 * fractional)
     scheme: Scheme
-    if method == "abm":
+    try:
+        scheme, error, solved = (
+            refine_step(setting.abm(), batch, rtol, floor)
+            if method == "abm"
+            else refine_mesh(first, batch, rtol)
+        )
+    except SolverError:
+        # A state that slides along a threshold leaves an implicit method's equations with no solution.
+        if method != "auto" or not jumps_with_state(task.equations):
+            raise
         scheme, error, solved = refine_step(setting.abm(), batch, rtol, floor)
-    else:
-        first = setting.collocation(horizon / 4, ratio=4, levels=2 * fractional)
-        scheme, error, solved = refine_mesh(first, batch, rtol)
     rows = batch.take(solved)
-    if method == "auto":
+    if method == "auto" and scheme.method != "abm":
         scheme, error = _cheaper_abm(setting, rows, rtol, scheme.cost) or (scheme, error)
     roughness = float(scheme.run(rows).roughness.max())
-    return Plan(scheme, error, floor, max(_ALWAYS_RESOLVED, 10 * roughness))
+    return Plan(scheme, max(error, _LEAST_ERROR), floor, max(_ALWAYS_RESOLVED, 10 * roughness))
 
 
 def _cheaper_abm(setting: _Setting, rows: Batch, rtol: float, cost: int) -> tuple[Scheme, float] | None:
@@ -162,14 +170,14 @@ def _measured(scheme: Scheme, batch: Batch, floor: float) -> Plan:
     if run.status.all():
         raise SolverError(run.failure(0))
     errors = reading_errors(scheme.task.readout, run, check, floor)[run.status == 0]
-    return Plan(scheme, float(errors.max(initial=0.0)), floor, None)
+    return Plan(scheme, float(errors.max(initial=_LEAST_ERROR)), floor, None)
 
 
 def _check_steps(horizon: float, step: float, limit: int, method: str) -> None:
     if horizon / step > limit:
         raise InputError(
-            f"A step of {step:g} needs {horizon / step:.3g} steps to reach t = {horizon:g}, past the limit of "
-            f"{limit:,} for {method}. Use a step of at least {horizon / limit:.3g}, or leave it to be chosen."
+            f"A step of {step:g} needs {horizon / step:.3g} steps to reach t = {horizon:g}, past the limit "
+            f"of {limit:,} for {method}. Use a step above {horizon / limit:.3g}, or leave it to be chosen."
         )
 
 

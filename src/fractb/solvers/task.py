@@ -28,15 +28,16 @@ class Status(IntEnum):
 
 _FAILURES = {
     Status.NOT_FINITE: "The solution or a rate stops being a finite number near t = {time:.4g}. Look for a "
-    "division by zero, the log or root of a negative number, or growth without bound; or end before that time.",
-    Status.NO_CONVERGENCE: "The solution cannot be continued past t = {time:.4g}, where it blows up or changes "
-    "faster than the steps can follow. End before that time, lower the rates that drive growth or, if you "
-    "fixed the step, shorten it.",
-    Status.SINGULAR: "The matrix 1 - (1 - order) τ J is singular near t = {time:.4g}, so this operator has no "
-    "continuous solution there. Raise the order, shorten the time scale τ or use the Caputo operator.",
+    "division by zero, the log or root of a negative number, or growth without bound; or end earlier.",
+    Status.NO_CONVERGENCE: "The solution cannot be continued past t = {time:.4g}, where it blows up or "
+    "changes faster than the steps can follow. End before that time, lower the rates that drive growth or, "
+    "if you fixed the step, shorten it.",
+    Status.SINGULAR: "The matrix 1 - (1 - order) τ J is singular near t = {time:.4g}, so this operator has "
+    "no continuous solution there. Raise the order, shorten the time scale τ or use the Caputo operator.",
     Status.BAD_VALUES: "An order lies outside 0 < order ≤ 1 or an initial value is not finite. Correct it.",
-    Status.UNSTABLE: "The explicit method abm overflows near t = {time:.4g}: its step is too long for the "
-    'rates, or the solution blows up. Shorten the step, use the method "collocation" or end before that time.',
+    Status.UNSTABLE: "The explicit method abm stops giving finite numbers near t = {time:.4g}: its step is "
+    "too long for the rates, a rate is undefined, or the solution blows up. Shorten the step, use the method "
+    '"collocation" or end before that time.',
 }
 
 
@@ -44,7 +45,7 @@ _FAILURES = {
 class Readout:
     """The numbers wanted from a solution. Each entry names a column of states + outputs.
 
-    `start == end` asks for the value at that instant, and otherwise for the ordinary integral over the period.
+    `start == end` asks for the value at that instant, and otherwise for the period's ordinary integral.
     """
 
     column: Ints
@@ -55,7 +56,7 @@ class Readout:
         column, start, end = np.array(self.column, dtype=np.int64), frozen(self.start), frozen(self.end)
         if not (column.ndim == 1 and column.shape == start.shape == end.shape):
             raise InputError(
-                f"A readout needs three lists of one length, not {column.shape}, {start.shape} and {end.shape}."
+                f"A readout needs lists of one length, not {column.shape}, {start.shape} and {end.shape}."
             )
         if len(column) > MAX_READINGS:
             raise InputError(
@@ -83,7 +84,7 @@ class Readout:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Equations and a readout. The right-hand side is discontinuous in t at `jumps`, and its slope at `kinks`."""
+    """Equations and a readout. The rates are discontinuous in t at `jumps`, and their slopes at `kinks`."""
 
     equations: Equations
     readout: Readout

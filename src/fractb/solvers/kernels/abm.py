@@ -23,8 +23,8 @@ from fractb.solvers.kernels.system import (
     begin_row,
     factor_implicit,
     linearise,
-    traits,
     set_times,
+    traits,
     turns_singular,
 )
 from fractb.solvers.native.compiling import kernel
@@ -49,6 +49,7 @@ from fractb.solvers.native.memory import (
     Vectors,
     call,
     doubles,
+    matrix_at,
     product,
     take_ticket,
 )
@@ -161,14 +162,15 @@ def _recall(work: Abm, blocks: int, mixed: bool, absorb: bool) -> None:
     for block in range(blocks):
         table = work.tables + block * TABLE_VECTORS
         boxes, hats = predictor.memory + block * states, corrector.memory + block * states
+        matrix, decay = matrix_at(table + _INTAKE), table[_DECAY]
         for s in range(states if absorb else 0):
-            intake, decay = product(table + _INTAKE, work.sources + s), table[_DECAY]
+            intake = product(matrix, work.sources + s)
             boxes[s] = decay * boxes[s] + predictor.weights[s * stride + block] * intake
             hats[s] = decay * hats[s] + corrector.weights[s * stride + block] * intake
+        matrix = matrix_at(table + _REACH)
         for s in range(states):
-            from_boxes, from_hats = product(table + _REACH, boxes + s), product(table + _REACH, hats + s)
-            predictor.total[s] += from_boxes
-            corrector.total[s] += from_hats
+            predictor.total[s] += product(matrix, boxes + s)
+            corrector.total[s] += product(matrix, hats + s)
 
 
 @kernel
@@ -313,12 +315,13 @@ def solve_rows(work: Abm, rows: Rows) -> None:
                 if status != SOLVED:
                     break
             _record(work, first, count)
-            roughness = spread(0.0)
+            roughness = checksum = spread(0.0)
             for s in range(system.states):
+                checksum += work.y[s]
                 work.previous[s] = last_lane(work.y[s])
-                work.peaks[s] = max(work.peaks[s], abs(work.previous[s]))
+                work.peaks[s] = max(work.peaks[s], lane_max(magnitude(work.y[s])))
                 roughness += magnitude(work.y[s] - work.predictor.total[s]) * (1 / work.peaks[s])
-            if status == SOLVED and not math.isfinite(lane_sum(roughness)):
+            if status == SOLVED and not math.isfinite(lane_sum(checksum)):
                 done, status = first, UNSTABLE
             if first and count == LANES and not implicit:
                 rows.roughness[row] = max(rows.roughness[row], lane_max(roughness))

@@ -41,6 +41,7 @@ from fractb.solvers.native.memory import (
     Vectors,
     call,
     doubles,
+    matrix_at,
     product,
     take_ticket,
 )
@@ -99,7 +100,7 @@ def tabulate(grid: Grid, modes: Modes, rule: Radau) -> None:
             for point in range(DECAY_POINTS):
                 lag = remembered * rule.decay_rule[point]
                 weight = width * remembered * rule.decay_rule[DECAY_POINTS + point]
-                add_lagrange(rule, 1.0 - lag, weight * quick_exp(0.0 - rates * lag), table + _INTAKE)
+                add_lagrange(rule.lagrange, 1.0 - lag, weight * quick_exp(0.0 - rates * lag), table + _INTAKE)
 
 
 @kernel
@@ -111,13 +112,12 @@ def _recall(work: Collocation, interval: int, mixed: bool) -> None:
         # A mode that sat out an interval decays to nothing over it, so its stale value does no harm.
         old = grid.tables + (grid.kinds[interval - 1] * blocks + block) * TABLE_VECTORS
         new = grid.tables + (grid.kinds[interval] * blocks + block) * TABLE_VECTORS
-        memory = work.memory + block * states
+        memory, intake, decay = work.memory + block * states, matrix_at(old + _INTAKE), old[_DECAY]
         for s in range(states):
-            memory[s] = old[_DECAY] * memory[s] + work.weights[s * stride + block] * product(
-                old + _INTAKE, f + s
-            )
+            memory[s] = decay * memory[s] + work.weights[s * stride + block] * product(intake, f + s)
+        reach = matrix_at(new + _REACH)
         for s in range(states):
-            known[s] += product(new + _REACH, memory + s)
+            known[s] += product(reach, memory + s)
 
 
 @kernel
@@ -133,9 +133,9 @@ def _record(work: Collocation, start: float, end: float) -> None:
         for j in range(LANES):
             basis[j] = 0.0
         inside = step(end - times) - step(start - times)
-        add_lagrange(rule, inside * (times - start) / width, inside, basis)
+        add_lagrange(rule.lagrange, inside * (times - start) / width, inside, basis)
         for s in range(work.system.states):
-            table[s] += product(basis, y + s)
+            table[s] += product(matrix_at(basis), y + s)
     for block in range(work.cursors[1], record.period_blocks):
         table = record.table + (record.instant_blocks + block) * record.columns
         if doubles(record.starts + block)[0] >= end:
@@ -148,9 +148,9 @@ def _record(work: Collocation, start: float, end: float) -> None:
             basis[j] = 0.0
         for point in range(PERIOD_POINTS):
             place = (first - start + overlap * rule.period_rule[point]) / width
-            add_lagrange(rule, place, overlap * rule.period_rule[PERIOD_POINTS + point], basis)
+            add_lagrange(rule.lagrange, place, overlap * rule.period_rule[PERIOD_POINTS + point], basis)
         for index in range(record.integrated_count):
-            table[record.integrated[index]] += product(basis, y + record.integrated[index])
+            table[record.integrated[index]] += product(matrix_at(basis), y + record.integrated[index])
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, Lanes, lane_numbers, quick_exp, whole_vectors
-from fractb.solvers.native.memory import Doubles, Struct, Vectors, product
+from fractb.solvers.native.memory import Struct, Vectors, doubles, matrix_at, product
 
 _SLOW_RATES = (1 - np.cos(np.pi * np.arange(LANES) / (LANES - 1))) / 2
 
@@ -32,7 +32,7 @@ _FOLDING = _folding()
 
 
 class Modes(Struct):
-    """Rates in blocks of eight. Block 0 holds the slow ones, up to `slow`; the rest rise by `spacing` in log."""
+    """Rates in blocks of eight. Block 0 runs from 0 to `slow`; the rest rise by `spacing` in log."""
 
     blocks: int
     slow: float
@@ -40,7 +40,6 @@ class Modes(Struct):
     cutoff: float  # a mode is negligible once λt passes this
     slow_rates: Vectors
     folding: Vectors
-    moments: Doubles
 
 
 def new_modes(shortest: float, horizon: float, tolerance: float) -> Modes:
@@ -55,7 +54,6 @@ def new_modes(shortest: float, horizon: float, tolerance: float) -> Modes:
         cutoff=cutoff,
         slow_rates=_SLOW_RATES,
         folding=_FOLDING,
-        moments=LANES,
     )
 
 
@@ -69,12 +67,12 @@ def mode_rates(modes: Modes, block: int) -> Lanes:
 @kernel
 def weigh_modes(modes: Modes, power: float, gain: float, weights: Vectors) -> None:
     """The weight of each mode in gain × t^(power-1) / Γ(power)."""
-    gap = 1 - power
+    gap, moments = 1 - power, doubles(weights)
     front = gain * modes.spacing * math.sin(math.pi * min(gap, power)) / math.pi * modes.slow**gap
     for degree in range(LANES):
         exponent = modes.spacing * (gap + degree)
-        modes.moments[degree] = -front / math.expm1(-exponent) if exponent else gain
-    weights[0] = product(modes.folding, modes.moments)
+        moments[degree] = -front / math.expm1(-exponent) if exponent else gain
+    weights[0] = product(matrix_at(modes.folding), moments)
     for block in range(1, modes.blocks):
         weights[block] = front * quick_exp(
             gap * modes.spacing * (lane_numbers() + (LANES * block - LANES + 1))

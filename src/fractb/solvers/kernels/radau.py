@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from fractb.arrays import Floats
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, Lanes, quick_exp, spread
-from fractb.solvers.native.memory import Doubles, Struct, Vectors, doubles
+from fractb.solvers.native.memory import Doubles, Struct, Vectors
 
 SPECTRA = 128  # the integration matrix is diagonalised at this many orders
 SPECTRUM_VECTORS = 4 * LANES + 3
@@ -30,7 +30,7 @@ NODES = _nodes()
 class Radau(Struct):
     nodes: Vectors
     log_nodes: Vectors
-    barycentric: Doubles
+    lagrange: Doubles  # the nodes, then their barycentric weights
     highest: Vectors  # weights on node values that give the Legendre coefficients of degrees 7 and 6
     expansion: Vectors  # (n, j), lane i: Legendre coefficient n of Lagrange polynomial j on (0, node i)
     spectra: Vectors
@@ -64,7 +64,7 @@ def radau() -> Radau:
     return Radau(
         nodes=NODES,
         log_nodes=np.log(NODES),
-        barycentric=1 / (NODES[:, None] - NODES + np.eye(LANES)).prod(axis=1),
+        lagrange=np.append(NODES, 1 / (NODES[:, None] - NODES + np.eye(LANES)).prod(axis=1)),
         highest=to_legendre[[-1, -2]],
         expansion=expansion,
         spectra=_spectra(expansion),
@@ -89,12 +89,12 @@ def integration_matrix(rule: Radau, power: float, columns: Vectors) -> None:
 
 
 @kernel
-def add_lagrange(rule: Radau, x: Lanes, weight: Lanes, columns: Vectors) -> None:
+def add_lagrange(basis: Doubles, x: Lanes, weight: Lanes, columns: Vectors) -> None:
     """Add weight × Lagrange polynomial j at x to column j."""
-    nodes = doubles(rule.nodes)
     for j in range(LANES):
-        value = spread(rule.barycentric[j])
-        for k in range(j + 1, LANES):
-            value *= x - nodes[k]
+        value = spread(basis[LANES + j])
+        for k in range(LANES):
+            if k > j:
+                value *= x - basis[k]
         columns[j] += weight * value
-        weight *= x - nodes[j]
+        weight *= x - basis[j]

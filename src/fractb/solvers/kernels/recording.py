@@ -5,8 +5,8 @@ every column. Outputs at an instant come from the states there, so they are righ
 """
 
 import math
-from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from fractb.solvers.kernels.system import NOT_FINITE, SOLVED, Rows, System, set_
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, equal, whole_vectors
 from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, call, doubles
-from fractb.solvers.task import Readout, Task
+from fractb.solvers.task import Task
+
+_layouts: WeakKeyDictionary[Task, dict[str, Any]] = WeakKeyDictionary()
 
 
 class Record(Struct):
@@ -42,8 +44,9 @@ def _in_blocks(times: Floats) -> Floats:
     return np.concatenate([times, np.repeat(times[-1:], -len(times) % LANES)])
 
 
-@lru_cache(maxsize=8)
-def _layout(readout: Readout, states: int, columns: int) -> dict[str, Any]:
+def _layout(task: Task) -> dict[str, Any]:
+    readout, states = task.readout, len(task.equations.states)
+    columns = states + len(task.equations.outputs)
     instant = readout.start == readout.end
     instants, instant_slots = np.unique(readout.end[instant], return_inverse=True)
     periods, period_slots = np.unique((readout.start + 1j * readout.end)[~instant], return_inverse=True)
@@ -63,15 +66,15 @@ def _layout(readout: Readout, states: int, columns: int) -> dict[str, Any]:
         "integrated": integrated,
         "readings": len(slots),
         "places": (slots // LANES * columns + readout.column) * LANES + slots % LANES,
-        "reading_times": readout.end,
+        "reading_times": readout.end.copy(),
         "table": (whole_vectors(len(instants)) + whole_vectors(len(periods))) * columns,
     }
 
 
 def new_record(task: Task, functions: Functions) -> Record:
-    states = len(task.equations.states)
-    layout = _layout(task.readout, states, states + len(task.equations.outputs))
-    return Record(outputs=functions.address("outputs"), **layout)
+    if task not in _layouts:
+        _layouts[task] = _layout(task)
+    return Record(outputs=functions.address("outputs"), **_layouts[task])
 
 
 @kernel

@@ -16,10 +16,10 @@ from fractb.solvers.kernels.radau import SPECTRA, SPECTRUM_VECTORS, Radau
 from fractb.solvers.kernels.system import NO_CONVERGENCE, NOT_FINITE, SOLVED, System, linearise
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, equal, lane_numbers, lane_sum, last_lane, magnitude, spread
-from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, call, doubles, product
+from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, call, doubles, matrix_at, product
 
 _FIXED_POINT, _SIMPLIFIED, _FULL = range(3)
-_QUICK_CONTRACTION = 0.45
+_QUICK_CONTRACTION = 0.38
 _MOST_ITERATIONS = 50
 _MOST_FACTORISATIONS = 10
 _ROUNDING_NOISE = 1e-9  # a change this small that has stopped shrinking is accepted
@@ -86,8 +86,9 @@ def _factor_simplified(stages: Stages, system: System, spectrum: Vectors, gain: 
 def _solve_simplified(stages: Stages, n: int, spectrum: Vectors) -> None:
     real, imaginary, change = stages.real, stages.imaginary, stages.change
     x_re, x_im = real + n * n, imaginary + n * n
+    from_re, from_im = matrix_at(spectrum), matrix_at(spectrum + LANES)
     for i in range(n):
-        re, im = product(spectrum, change + i), product(spectrum + LANES, change + i)
+        re, im = product(from_re, change + i), product(from_im, change + i)
         for j in range(i):
             a, b = real[i * n + j], imaginary[i * n + j]
             re, im = re - a * x_re[j] + b * x_im[j], im - a * x_im[j] - b * x_re[j]
@@ -101,8 +102,9 @@ def _solve_simplified(stages: Stages, n: int, spectrum: Vectors) -> None:
             re, im = re - a * x_re[j] + b * x_im[j], im - a * x_im[j] - b * x_re[j]
         a, b = real[i * n + i], imaginary[i * n + i]
         x_re[i], x_im[i] = re * a - im * b, re * b + im * a
+    to_re, to_im = matrix_at(spectrum + 2 * LANES), matrix_at(spectrum + 3 * LANES)
     for i in range(n):
-        change[i] = product(spectrum + 2 * LANES, x_re + i) - product(spectrum + 3 * LANES, x_im + i)
+        change[i] = product(to_re, x_re + i) - product(to_im, x_im + i)
 
 
 @kernel
@@ -122,6 +124,15 @@ def _factor_full(stages: Stages, system: System, stride: int) -> bool:
     for i in range(size):
         stages.full[i * size + i] += 1
     return factor(stages.full, size, stages.pivots) != 0
+
+
+@kernel
+def _residual(stages: Stages, states: int, stride: int) -> None:
+    matrix = matrix_at(stages.matrix)
+    for s in range(states):
+        if stride:
+            matrix = matrix_at(stages.matrix + s * stride)
+        stages.change[s] = stages.known[s] - stages.y[s] + product(matrix, stages.f + s)
 
 
 @kernel
@@ -171,8 +182,7 @@ def solve_stages(
         stale, factorisations = method != _FIXED_POINT, 0
         for iteration in range(_MOST_ITERATIONS):
             call(system.derivatives, system.constants, system.timed, y, f)
-            for s in range(states):
-                stages.change[s] = stages.known[s] - y[s] + product(stages.matrix + s * stride, f + s)
+            _residual(stages, states, stride)
             if stale:
                 factorisations += 1
                 if method == _FULL:

@@ -33,7 +33,8 @@ compiled_here: list[str] = []  # what this process could not find in the cache
 
 def kernel(function: Function) -> Function:
     """Mark a function that only compiled code calls."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     # Numba would otherwise compile it again for each constant argument.
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(numba.types.unliteral, args)), kws)
@@ -96,7 +97,7 @@ def _load(file_name: str, context: Any) -> tuple[int, Any] | None:
 def _compile(file_name: str, function: Callable[..., None]) -> tuple[int, Any]:
     hints = get_type_hints(function, include_extras=True)
     signature = numba.types.void(*(numba_type(hint) for name, hint in hints.items() if name != "return"))
-    compiled = numba.cfunc(signature, **_OPTIONS)(function)
+    compiled: Any = numba.cfunc(signature, **_OPTIONS)(function)
     compiled_here.append(file_name)
     payload = pickle.dumps((compiled.native_name, compiled._library.serialize_using_object_code()))
     keep(file_name, _seal(file_name, payload) + payload)

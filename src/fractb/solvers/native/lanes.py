@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
 DOUBLE = ir.DoubleType()
@@ -21,6 +21,7 @@ _LANE_INDEX = ir.IntType(32)
 _FUSED = ("contract",)  # allows fused multiply-adds and keeps NaN and infinity
 
 Lanes = Any
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic  # its own hints miscount arguments
 
 
 class LanesType(types.Type):
@@ -146,7 +147,7 @@ def _finite_or_zero(builder: Any, x: Any) -> Any:
 
 
 def _quick_exp(builder: Any, x: Any) -> Any:
-    """exp of a vector below 700, as 2^n exp(r) with |r| ≤ ln(2)/2. Below -200 it is 0, to keep out denormals."""
+    """exp of a vector below 700, as 2^n exp(r) with small r. Below -200 it is 0, to keep out denormals."""
     rounder = _filled(x, 1.5 * 2.0**52 + 1023)  # leaves n, with the exponent's bias, in the low bits
     shifted = multiply_add(builder, x, _filled(x, 1 / math.log(2)), rounder)
     whole, rest = builder.fsub(shifted, rounder), x

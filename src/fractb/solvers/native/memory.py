@@ -15,7 +15,6 @@ from numba import types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
@@ -23,11 +22,22 @@ from numba.extending import (
     type_callable,
 )
 
-from fractb.solvers.native.lanes import DOUBLE, LANES, VECTOR, convert, lanes_type, multiply_add, splat
+from fractb.solvers.native.lanes import (
+    DOUBLE,
+    LANES,
+    VECTOR,
+    convert,
+    intrinsic,
+    lanes_type,
+    multiply_add,
+    splat,
+)
 
 _WORD = ir.IntType(64)
 _ADDRESS = ir.IntType(8).as_pointer()
 _VECTOR_BYTES = 8 * LANES
+_MATRIX = types.UniTuple(lanes_type, LANES)
+_first_byte: Any = ctypes.c_char.from_buffer
 
 
 class PointerType(types.Type):
@@ -62,12 +72,6 @@ def numba_type(annotation: Any) -> Any:
     return annotation.__metadata__[0] if hasattr(annotation, "__metadata__") else annotation.compiled_type
 
 
-def _address_of(array: np.ndarray) -> int:
-    if array.flags.writeable and array.size:  # three times quicker than `.ctypes`
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    return int(array.ctypes.data)
-
-
 class Struct:
     """Fields, declared by annotation, that compiled code reads through `address`.
 
@@ -77,53 +81,57 @@ class Struct:
 
     compiled_type: ClassVar[StructType]
     _layout: ClassVar[struct.Struct]
-    _element_bytes: ClassVar[dict[str, int]]
+    _in_order: ClassVar[Any]
+    _pointers: ClassVar[list[tuple[int, int]]]  # each one's place, and the bytes of what it points to
+    _structs: ClassVar[list[int]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
-        fields = {
-            name: numba_type(hint) for name, hint in hints.items() if name not in Struct.__annotations__
-        }
+        fields = {name: numba_type(hints[name]) for name in hints if name not in Struct.__annotations__}
+        kinds = list(enumerate(fields.values()))
         cls.compiled_type = StructType(cls.__name__, fields)
-        cls._layout = struct.Struct(
-            "".join("d" if kind == types.float64 else "q" for kind in fields.values())
-        )
-        cls._element_bytes = {name: getattr(kind, "element_bytes", 0) for name, kind in fields.items()}
+        cls._layout = struct.Struct("".join("d" if kind == types.float64 else "q" for _, kind in kinds))
+        cls._in_order = operator.itemgetter(*fields)
+        cls._pointers = [(at, kind.element_bytes) for at, kind in kinds if isinstance(kind, PointerType)]
+        cls._structs = [at for at, kind in kinds if isinstance(kind, StructType)]
 
     def __init__(self, **values: Any) -> None:
-        words: list[Any] = []
-        scratch, end = [], self._layout.size
-        for name, element_bytes in self._element_bytes.items():
-            value = values[name]
-            if not element_bytes:
-                words.append(value.address if isinstance(value, Struct) else value)
-            elif isinstance(value, np.ndarray):
-                words.append(_address_of(value))
-            else:
-                end += -end % _VECTOR_BYTES
-                scratch.append(len(words))
-                words.append(end)
+        words, scratch, end = list(self._in_order(values)), [], self._layout.size
+        for at in self._structs:
+            words[at] = words[at].address
+        for at, element_bytes in self._pointers:
+            value = words[at]
+            if isinstance(value, int):
+                words[at] = end = (end + _VECTOR_BYTES - 1) & -_VECTOR_BYTES
                 end += value * element_bytes
+                scratch.append(at)
+                continue
+            try:
+                words[at] = ctypes.addressof(_first_byte(value))  # three times quicker than `.ctypes`
+            except (TypeError, ValueError):  # read-only or empty
+                words[at] = value.ctypes.data
         self.__dict__ = values
-        self._block = np.zeros(end + 2 * _VECTOR_BYTES, np.uint8)
-        start = _address_of(self._block)
-        padding = -start % _VECTOR_BYTES
-        self.address = start + padding
-        for index in scratch:
-            words[index] += self.address
-        self._layout.pack_into(self._block.data, padding, *words)
+        self._block = block = np.zeros(end + 2 * _VECTOR_BYTES, np.uint8)
+        start = ctypes.addressof(_first_byte(block))
+        self.address = address = (start + _VECTOR_BYTES - 1) & -_VECTOR_BYTES
+        for at in scratch:
+            words[at] += address
+        self._layout.pack_into(block.data, address - start, *words)
 
 
 @infer_getattr
 class _StructFields(AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, owner: StructType, name: str) -> Any:
+    def generic_resolve(self, owner: StructType, name: str) -> Any:  # type: ignore[override]
         return owner.fields.get(name)
 
 
 @lower_getattr_generic(StructType)
 def _read_field(context: Any, builder: Any, owner: StructType, address: Any, name: str) -> Any:
+    # Code that reads a struct loops over a few states or modes. Left alone, LLVM unrolls those loops and
+    # vectorises them again with gathers, which only adds set-up and compile time.
+    builder.function.attributes.add("optsize")
     place = builder.gep(address, [_WORD(8 * list(owner.fields).index(name))])
     value = builder.load(builder.bitcast(place, context.get_value_type(owner.fields[name]).as_pointer()))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))  # may stay in a register
@@ -171,22 +179,33 @@ def doubles(typing_context: Any, vectors: Any) -> Any:
 
 
 @intrinsic
-def product(typing_context: Any, columns: Any, vector: Any) -> Any:
-    """The 8×8 matrix with the `columns` pointed to, times the `vector` pointed to."""
+def matrix_at(typing_context: Any, columns: Any) -> Any:
+    """Eight columns as one value, which can stay in registers through a loop."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        matrix = builder.bitcast(arguments[0], VECTOR.as_pointer())
+        first = builder.bitcast(arguments[0], VECTOR.as_pointer())
+        loaded = [builder.load(builder.gep(first, [_WORD(index)]), align=8) for index in range(LANES)]
+        return context.make_tuple(builder, _MATRIX, loaded)
+
+    return _MATRIX(columns), lower
+
+
+@intrinsic
+def product(typing_context: Any, matrix: Any, vector: Any) -> Any:
+    """An 8×8 matrix times the vector pointed to."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         numbers = builder.bitcast(arguments[1], DOUBLE.as_pointer())
         sums: list[Any] = []  # two chains, which halves the latency
         for index in range(LANES):
-            column = builder.load(builder.gep(matrix, [_WORD(index)]), align=8)
+            column = builder.extract_value(arguments[0], index)
             factor = splat(builder, builder.load(builder.gep(numbers, [_WORD(index)])))
             sums.append(
                 builder.fmul(column, factor) if index < 2 else multiply_add(builder, column, factor, sums[-2])
             )
         return builder.fadd(*sums[-2:])
 
-    return lanes_type(columns, vector), lower
+    return lanes_type(_MATRIX, vector), lower
 
 
 @intrinsic

@@ -1,0 +1,139 @@
+"""The cache of machine code. Only a fresh process can show a hit."""
+
+import errno
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import fractb
+from fractb.errors import FractbError, FractbWarning
+from fractb.files import cache_folder
+from fractb.solvers.api import solve
+from fractb.solvers.native import compiling
+
+SCRIPT = """
+import json, sys
+from fractb.solvers.api import solve
+from fractb.solvers.native.compiling import compiled_here
+rates = {"hidden": float(sys.argv[1])}
+value = solve({"secret": "-hidden * secret"}, 1, [1], 1, parameters=rates).values[0, 0]
+print(json.dumps([value, sorted(name.split("-")[0] for name in compiled_here)]))
+"""
+MODEL_FUNCTIONS = ["derivatives", "prepare", "tangents"]
+
+
+def start(cache, rate=1, **environment):
+    environment = os.environ | {"FRACTB_CACHE": str(cache)} | environment
+    command = [sys.executable, "-c", SCRIPT, str(rate)]
+    return subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def compiled_by(process, rate=1):
+    out, err = process.communicate()
+    assert process.returncode == 0, err
+    value, compiled = json.loads(out)
+    assert value == pytest.approx(math.exp(-rate), rel=1e-6)
+    return compiled
+
+
+@pytest.fixture
+def cache(tmp_path):
+    """A cache that holds the kernels, which are slow to compile, and no model."""
+    solve({"y": "-y"}, 1, [1], 1)
+    folder = tmp_path / "cache" / "compiled"
+    folder.mkdir(parents=True)
+    for file in cache_folder("compiled").glob("collocation_*.bin"):
+        shutil.copy(file, folder)
+    return folder.parent
+
+
+def test_two_runs_compile_at_once_and_a_third_compiles_nothing(cache):
+    for process in [start(cache), start(cache)]:
+        assert set(compiled_by(process)) <= set(MODEL_FUNCTIONS)
+    assert compiled_by(start(cache, rate=2), rate=2) == []
+    files = list((cache / "compiled").iterdir())
+    assert not [file for file in files if "partial" in file.name]
+    assert sorted(file.name.split("_")[0] for file in files if file.suffix == ".py") == MODEL_FUNCTIONS
+    assert not [file for file in files if b"secret" in file.read_bytes() or b"hidden *" in file.read_bytes()]
+
+
+def test_damaged_files_are_replaced(cache):
+    compiled_by(start(cache))
+    emptied, cut, flipped = (next((cache / "compiled").glob(f"{name}-*.bin")) for name in MODEL_FUNCTIONS)
+    emptied.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:500])
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 3] ^= 1
+    flipped.write_bytes(content)
+    for source in (cache / "compiled").glob("*.py"):
+        source.write_text("raise SystemExit(3)")
+    assert compiled_by(start(cache)) == MODEL_FUNCTIONS
+    assert compiled_by(start(cache)) == []
+
+
+def test_another_install_shares_the_kernels_and_is_never_written_to(cache, tmp_path):
+    install = tmp_path / "install"
+    shutil.copytree(
+        Path(fractb.__file__).parent, install / "fractb", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    before = set(install.rglob("*"))
+    assert compiled_by(start(cache, PYTHONPATH=str(install), PYTHONDONTWRITEBYTECODE="1")) == MODEL_FUNCTIONS
+    assert set(install.rglob("*")) == before
+
+
+def test_read_only_cache_is_a_warning(tmp_path, monkeypatch):
+    def refuse(**options):  # permissions would not stop root
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    solve({"y": "-y"}, 1, [1], 1)
+    monkeypatch.setenv("FRACTB_CACHE", str(tmp_path))
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    with pytest.warns(FractbWarning, match="Read-only file system.*Set FRACTB_CACHE"):
+        assert solve({"y": "0.375"}, 1, [8], 1)["y"] == pytest.approx(4)
+    assert not list(tmp_path.rglob("*.bin"))
+
+
+def test_cache_that_cannot_be_made_is_a_warning(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("FRACTB_CACHE", str(tmp_path / "file"))
+    with pytest.warns(FractbWarning, match="Set FRACTB_CACHE"):
+        assert compiling.keep("probe.py", "text").read_text() == "text"
+
+
+def test_full_disk_is_a_warning(tmp_path, monkeypatch):
+    def refuse(path, content):
+        raise FractbError("No space left on device")
+
+    solve({"y": "-y"}, 1, [1], 1)
+    monkeypatch.setenv("FRACTB_CACHE", str(tmp_path))
+    monkeypatch.setattr(compiling, "write_atomically", refuse)
+    with pytest.warns(FractbWarning, match="could not be saved"):
+        assert solve({"y": "0.125"}, 1, [8], 1)["y"] == pytest.approx(2)
+
+
+def test_edit_to_any_kernel_file_changes_the_key(tmp_path, monkeypatch):
+    solvers = Path(compiling.__file__).parent.parent
+    shutil.copytree(solvers / "kernels", tmp_path / "kernels")
+    before = compiling.source_digest("kernels")
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "native" / "compiling.py"))
+    assert compiling.source_digest.__wrapped__("kernels") == before
+    callee = tmp_path / "kernels" / "dense.py"
+    callee.write_text(callee.read_text().replace("100.0", "101.0"))
+    assert compiling.source_digest.__wrapped__("kernels") != before
+
+
+def test_new_values_orders_operators_and_names_compile_nothing():
+    solve({"y": "-k * y"}, 1, [1], 0.5, parameters={"k": 1})
+    before = list(compiling.compiled_here)
+    solve({"y": "-k * y"}, 7, [2, 3], 1, parameters={"k": 40}, rtol=1e-9)
+    solve({"z": "-r * z"}, 1, [1], 0.3, parameters={"r": 2}, operator="atangana-baleanu", time_scale=3)
+    assert compiling.compiled_here == before
