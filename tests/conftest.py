@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+import fractb
 from fractb.cli.app import main
 
 os.environ.setdefault("FRACTB_CACHE", str(Path(tempfile.gettempdir()) / "fractb-test-cache"))
@@ -35,3 +36,14 @@ def cli(capsys):
         return Outcome(stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def fixtures():
+    return Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(scope="session")
+def small_run(fixtures, tmp_path_factory):
+    """A user's SIR model fitted by MCMC to a known outbreak. Copy its folder before changing it."""
+    return fractb.fit(fixtures / "outbreak.toml", out=tmp_path_factory.mktemp("small") / "run")

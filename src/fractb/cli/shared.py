@@ -15,6 +15,10 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or initial value. Repeatable."),
 ]
+WorkersOption = Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to send the fits to.")
+]
 
 
 def assignments(pairs: list[str] | None, flag: str = "--set") -> dict[str, float | str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractb.arrays import Floats
+from fractb.inference.blas import on_one_blas_thread
 from fractb.inference.building import build_problem
 from fractb.inference.inputs import Inputs
 from fractb.inference.leastsquares import LeastSquares, least_squares
@@ -69,6 +70,7 @@ def spread_out(rows: Floats, most: int | None) -> Floats:
     )
 
 
+@on_one_blas_thread
 def estimate_problem(problem: Problem, starts: int, seed: int) -> Estimate:
     """Search on a rough mesh, refine the mesh where the search ended, and polish on that."""
     rng = generator(seed, "estimate")
@@ -80,6 +82,7 @@ def estimate_problem(problem: Problem, starts: int, seed: int) -> Estimate:
     return Estimate(problem, squares, mode, approximate_draws(problem, mode, APPROXIMATE_DRAWS, rng))
 
 
+@on_one_blas_thread
 def with_posterior(
     inputs: Inputs,
     estimate: Estimate,

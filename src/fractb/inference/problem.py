@@ -121,8 +121,9 @@ class Problem:
         return np.hstack(parts)
 
     def refined_for(self, search: Floats) -> Problem:
-        """This problem on a mesh that meets the tolerance at these rows."""
-        return replace(self, forward=self.dynamics.forward(self.forward.requests, self.values(search)))
+        """This problem on a mesh that meets the tolerance at these rows, with room for others nearby."""
+        rtol = self.dynamics.rtol / 4
+        return replace(self, forward=self.dynamics.forward(self.forward.requests, self.values(search), rtol))
 
     def with_order(self, order: float) -> Problem:
         return replace(self, order=Quantity("order", number(order), None, self.order.description))

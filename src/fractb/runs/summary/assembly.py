@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fractb.inference.blas import on_one_blas_thread
 from fractb.inference.criteria import information_criteria
 from fractb.inference.fit import Fit
 from fractb.inference.identifiability import identifiability
@@ -28,6 +29,7 @@ from fractb.runs.summary.values import plain
 _LIBRARIES = ("fractb", "numpy", "scipy", "numba", "lmfit", "emcee")
 
 
+@on_one_blas_thread
 def summarise(fit: Fit, at_each_order: Sequence[Fit], monitor: Monitor) -> Run:
     inputs, problem, spec = fit.inputs, fit.problem, fit.inputs.spec
     monitor.stage("Weighing the order")
