@@ -19,7 +19,7 @@ class Adomian:
         """`series` maps each variable to its (terms, width) array, which the caller fills a row at a time."""
         self.series, self.constants = dict(series), constants
         self.shape = next(iter(series.values())).shape
-        self.filled = dict.fromkeys(series, self.shape[0])
+        self.filled: dict[sympy.Expr, int] = dict.fromkeys(series, self.shape[0])
         self.degrees = np.add.outer(np.arange(self.shape[1]), np.arange(self.shape[1])).ravel()
         self.parts: dict[sympy.Expr, tuple[sympy.Expr, ...]] = {}
 
@@ -49,8 +49,8 @@ class Adomian:
         elif expression.is_Pow and not constant and starts[0] == 0:
             if starts[1] != int(starts[1]) or not 0 <= starts[1] <= 100:
                 raise InputError(
-                    f"The rates have no power series here, because {expression.base} starts at 0 and is raised to "
-                    f"the power {starts[1]:g}. Start it above 0, or simulate."
+                    f"The rates have no power series here, because {expression.base} starts at 0 and is "
+                    f"raised to the power {starts[1]:g}. Start it above 0, or simulate."
                 )
             self.parts[expression] = (sympy.S.One, expression.base ** int(starts[1]))
 
@@ -77,7 +77,7 @@ class Adomian:
 
     def _convolve(self, first: Floats, second: Floats) -> Floats:
         products = first.T @ second[::-1]
-        return np.bincount(self.degrees, products.ravel())[: self.shape[1]]
+        return np.bincount(self.degrees, products.ravel())[: self.shape[1]].astype(float)
 
 
 def _apply(expression: sympy.Expr, arguments: Floats) -> float:

@@ -81,7 +81,7 @@ def solve_rows(matrices: Floats, right: Floats) -> Floats:
     if matrices.shape[1] == 1:
         return right / np.where(matrices == 0, np.nan, matrices)
     try:
-        return np.linalg.solve(matrices, right)
+        return np.asarray(np.linalg.solve(matrices, right), float)
     except np.linalg.LinAlgError:
         regular = np.abs(np.linalg.slogdet(matrices).sign) == 1
         solution = np.full(right.shape, np.nan)

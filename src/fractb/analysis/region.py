@@ -88,7 +88,8 @@ def _creations(model: Model) -> tuple[str, ...]:
     live = {list(model.compartments)[index] for index in shape.live}
     removed = {flow.rate for flow in model.flows if flow.target is None}
     return tuple(
-        f"{as_text(compartments_last(flow.written, model.compartments))} enters {flow.target} without leaving any compartment, so the model creates people."
+        f"{as_text(compartments_last(flow.written, model.compartments))} enters {flow.target} without "
+        "leaving any compartment, so the model creates people."
         for flow, persistent in zip(model.flows, shape.persistent, strict=True)
         if flow.source is None
         and flow.target in live

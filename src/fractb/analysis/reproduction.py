@@ -1,8 +1,8 @@
 """Reproduction numbers from the next-generation matrix.
 
 F holds the new infections and V every other movement of the infected, both linearised at the disease-free
-state. R0 is the spectral radius of F V⁻¹ (van den Driessche and Watmough, Mathematical Biosciences 180, 2002).
-`values` is what `Model.resolve` returns. Rows that cannot be computed are NaN.
+state. R0 is the spectral radius of F V⁻¹ (van den Driessche and Watmough, Mathematical Biosciences 180,
+2002). `values` is what `Model.resolve` returns. Rows that cannot be computed are NaN.
 """
 
 from collections.abc import Mapping
@@ -158,6 +158,7 @@ class _Generations:
         # A negative stay means that the infected multiply without any new infection.
         lowest = stays.min(axis=(1, 2))
         valid = np.isfinite(matrix).all(axis=(1, 2)) & (lowest >= -1e-9 * stays.max(axis=(1, 2)))
+        valid &= matrix.min(axis=(1, 2)) >= -1e-9 * np.abs(matrix).max(axis=(1, 2))  # else a rate is negative
         radius = np.full(len(matrix), np.nan)
         single = len(self.entries) == 1
         roots = matrix[valid, 0] if single else np.linalg.eigvals(matrix[valid])

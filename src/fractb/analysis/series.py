@@ -42,7 +42,10 @@ SAME_SERIES = "Laplace-Adomian, homotopy perturbation and the differential trans
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesSolution:
-    """A truncated series. Call it with times to get (times, compartments)."""
+    """A truncated series. Call it with times to get (times, compartments), with a warning past `valid_until`.
+
+    `coefficients` holds its terms by compartment, and `to_frame` gives them as a table.
+    """
 
     model: Model
     order: float
@@ -66,6 +69,7 @@ class SeriesSolution:
         return dict(zip(self.model.compartments, scaled.T, strict=True))
 
     def __call__(self, times: ArrayLike, *, warn: bool = True) -> Floats:
+        """The series at each time, as (times, compartments)."""
         times = np.atleast_1d(np.asarray(times, float))
         if not (times >= 0).all():
             raise InputError("A series starts at t = 0. Give times from 0 up.")
@@ -81,7 +85,10 @@ class SeriesSolution:
 
     @property
     def validity(self) -> str:
-        within = f"With {len(self.components)} terms the series is within {100 * self.tolerance:g}% of the numerical solution"
+        within = (
+            f"The {len(self.components)}-term series is within {100 * self.tolerance:g}% "
+            "of the numerical solution"
+        )
         if self.valid_until == self.until:
             return f"{within} up to t = {self.until:g}, as far as it was compared."
         if self.valid_until == 0:
@@ -114,6 +121,7 @@ class SeriesSolution:
         return pd.DataFrame(self.coefficients).rename_axis("term")
 
     def to_csv(self) -> str:
+        """The text that `fractb series --csv` prints."""
         table = np.column_stack(list(self.coefficients.values())).tolist()
         return csv_text(["term", *self.model.compartments], ([k, *row] for k, row in enumerate(table)))
 
@@ -131,10 +139,23 @@ def series_solution(
     until: float = 20.0,
     tolerance: float = 0.01,
 ) -> SeriesSolution:
-    """The first `terms` terms, counting the initial value, compared with the numerical solution up to `until`.
+    """A truncated series solution, and the time up to which it agrees with the numerical solution.
 
-    Every `method` gives the same series. `jump` leaves f(y0) out of the Caputo-Fabrizio or Atangana-Baleanu
-    equation, as some papers do; the series then jumps away from the initial values at the start.
+    Args:
+        model: A built-in model's name, a model file or a loaded model.
+        order: The fractional order, above 0 and at most 1.
+        terms: The number of terms, counting the initial value.
+        method: "laplace-adomian", "homotopy-perturbation" or "differential-transform". All give one series.
+        values: Parameters and initial values to set, as numbers or formulas.
+        operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
+        time_scale: The time scale τ of the memory. By default, the model's.
+        jump: Leave f(y0) out of the Caputo-Fabrizio or Atangana-Baleanu equation, as some papers do. The
+            series then jumps away from the initial values at the start.
+        until: The end of the comparison with the numerical solution.
+        tolerance: The error, relative to each compartment's peak, that counts as agreement.
+
+    >>> series_solution("low-risk", 0.75, terms=2).coefficients["T"]
+    array([0., 9.])
     """
     model, (order,) = prepared(model, values, operator, time_scale), checked_orders(order)
     if not any(method.lower() in short for short in METHODS.values()):
@@ -162,9 +183,8 @@ def series_components(model: Model, order: float, terms: int, *, jump: bool = Fa
         variables[TIME] = _time_series(form.power, terms, width)
     polynomials = Adomian(variables, {name: resolved[name] for name in model.parameters} | {"order": order})
     exponents = form.power * np.arange(terms)
-    integrated = form.memory / special.poch(
-        exponents + 1, form.power
-    )  # I^γ takes t^p to this times t^(p + γ)
+    # I^γ takes t^p to this times t^(p + γ).
+    integrated = form.memory / special.poch(exponents + 1, form.power)
     for n in range(terms - 1):
         rates = np.array([polynomials.upto(rate, n)[n] for rate in model.derivatives.values()])
         if form.instant:

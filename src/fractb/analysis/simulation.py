@@ -1,5 +1,6 @@
 """A model's trajectories at given values."""
 
+import html
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fractb.analysis.field import Field, Rows
+from fractb.analysis.integral_form import integral_form
 from fractb.analysis.setting import ModelLike, Values, checked_orders, chosen, positive, prepared
 from fractb.arrays import Floats, frozen
 from fractb.data.csvtext import csv_text, number_text
@@ -25,7 +28,10 @@ MAX_VALUES = 5_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """`values` is (orders, times, columns). `simulation["I"]` is one column, (orders, times)."""
+    """What `simulate` returns. `simulation["I"]` is one column, (orders, times), and `to_frame` is a table.
+
+    `values` is (orders, times, columns).
+    """
 
     model: Model
     orders: tuple[float, ...]
@@ -47,7 +53,7 @@ class Simulation:
         )
 
     def _repr_html_(self) -> str:
-        return self.to_frame().to_html(max_rows=12, index=False)
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{self.to_frame().to_html(max_rows=12, index=False)}"
 
     def _table(self) -> Floats:
         orders, times = np.meshgrid(self.orders, self.times, indexing="ij")
@@ -60,6 +66,7 @@ class Simulation:
         return pd.DataFrame(self._table(), columns=["order", "time", *self.columns])
 
     def to_csv(self) -> str:
+        """The text that `fractb simulate` prints."""
         return csv_text(
             ["order", "time", *self.columns], (map(number_text, r) for r in self._table().tolist())
         )
@@ -82,10 +89,22 @@ def simulate(
 ) -> Simulation:
     """Solve a model at one order or several.
 
-    Results are given from 0 to `until` at intervals of `every` (by default a hundredth), or else at `times`.
-    `values` sets parameters and initial values. `observe` adds named flows and definitions, as their values
-    at each instant. Steps are chosen to keep the error within `rtol` of each column's peak, unless `step`
-    fixes them.
+    Args:
+        model: A built-in model's name, a model file or a loaded model.
+        order: One fractional order or several, each above 0 and at most 1.
+        until: The last time, in the model's time unit. The first is 0.
+        every: The interval between results. By default, a hundredth of `until`.
+        times: The times of the results, in place of `until` and `every`.
+        values: Parameters and initial values to set, as numbers or formulas.
+        observe: Named flows and definitions to add as columns, each as its value at the instant.
+        operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
+        time_scale: The time scale τ of the memory. By default, the model's.
+        method: "auto", "collocation" or "abm" (Adams-Bashforth-Moulton).
+        step: A fixed step for the solver. By default, steps are chosen to meet `rtol`.
+        rtol: The error allowed, relative to each column's peak.
+
+    >>> simulate("sitr", [0.8, 1], until=10, every=1)["I"].shape
+    (2, 11)
     """
     model, orders = prepared(model, values, operator, time_scale), checked_orders(order)
     columns = tuple(
@@ -96,6 +115,7 @@ def simulate(
     solved, plan = trajectories(
         model, {}, np.array(orders), wanted, columns, labels, method=method, step=step, rtol=rtol
     )
+    _warn_if_ill_posed(model, orders)
     _warn_if_negative(model, solved, wanted, max(10 * plan.error, rtol))
     return Simulation(
         model, orders, frozen(wanted), columns, frozen(solved), plan.method, plan.steps, plan.error
@@ -107,7 +127,7 @@ def output_times(until: float, every: float | None) -> Floats:
     every = until / 100 if every is None else positive("interval between results", every)
     if until / every > MAX_VALUES:
         raise InputError(
-            f"Results every {every:g} up to {until:g} pass the limit of {MAX_VALUES:,} values. Space them wider."
+            f"Results every {every:g} up to {until:g} pass the limit of {MAX_VALUES:,}. Space them wider."
         )
     count = math.ceil(until / every * (1 - 1e-12))
     return np.array([*(float(f"{index * every:.14g}") for index in range(count)), until])
@@ -125,7 +145,7 @@ def trajectories(
     step: float | None = None,
     rtol: float = 1e-6,
 ) -> tuple[Floats, Plan]:
-    """(rows, times, columns), for rows that differ in their order or in `varied`. `labels` name them in errors."""
+    """(rows, times, columns), for rows that differ in order or in `varied`. `labels` are for errors."""
     count = len(orders) * times.size * len(columns)
     if times.ndim != 1 or not 0 < count <= MAX_VALUES:
         raise InputError(
@@ -149,7 +169,7 @@ def trajectories(
     except SolverError as error:
         raise SolverError(f"{labels[0]}, {model.name} cannot be solved. {error}") from None
     result = plan.run(batch)
-    for row in np.flatnonzero(result.status):
+    for row in np.flatnonzero(result.status).tolist():
         raise SolverError(f"{labels[row]}, {model.name} cannot be solved. {result.failure(row)}")
     if not plan.error <= rtol:
         remedy = (
@@ -163,13 +183,32 @@ def trajectories(
     return result.values.reshape(len(orders), len(times), len(places)), plan
 
 
+@np.errstate(all="ignore")
+def _warn_if_ill_posed(model: Model, orders: Sequence[float]) -> None:
+    """Past the order at which 1 - (1 - ϑ) τ J is singular, a solution exists but growth turns into decay."""
+    for order in orders:
+        if not (instant := integral_form(model.operator, order, model.time_scale).instant):
+            continue
+        rows = Rows.of(model, model.resolve(order=order), order, 0.0)
+        field, columns = Field(model, list(model.derivatives.values())), np.arange(len(model.compartments))
+        roots = np.linalg.eigvals(np.nan_to_num(field.linearise(rows.initial, rows.constants, columns)[1][0]))
+        if instant * (growth := roots.real[roots.imag == 0].max(initial=0)) > 1:
+            warnings.warn(
+                f"At order {order:g}, the {model.operator} operator turns an initial growth rate of "
+                f"{growth:.3g} a {model.time_unit} into decay, so the result means little. Raise the order "
+                f"above {1 - 1 / (growth * model.time_scale):.3g} or shorten the time scale.",
+                FractbWarning,
+                stacklevel=4,
+            )
+
+
 def _warn_if_negative(model: Model, solved: Floats, times: Floats, tolerance: float) -> None:
     states = solved[:, :, : len(model.compartments)]
     negative = (states < -min(tolerance, 0.01) * np.abs(states).max(axis=1, keepdims=True)).any(axis=0)
     if negative.any():
         names = [name for name, found in zip(model.compartments, negative.any(axis=0), strict=True) if found]
         warnings.warn(
-            f"{', '.join(names)} of {model.name} falls below zero by t = {times[negative.any(axis=1)].min():g}. "
+            f"By t = {times[negative.any(axis=1)].min():g}, {model.name} is negative in {', '.join(names)}. "
             "Run `fractb analyze` to see whether the model keeps compartments non-negative.",
             FractbWarning,
             stacklevel=3,

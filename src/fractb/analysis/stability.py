@@ -24,7 +24,7 @@ CRITERIA = {
 @dataclass(frozen=True)
 class Equilibrium:
     state: dict[str, float]
-    stable: bool | None  # None where the rates have no derivative
+    stable: bool | None  # None where linearisation cannot tell
     eigenvalues: tuple[complex, ...]  # largest real part first
     critical_order: float | None  # with this Jacobian, stable below it: 0 for never, None for always
     notes: tuple[str, ...] = ()
@@ -72,15 +72,15 @@ def assess(model: Model, rows: Rows, state: Floats, order: float) -> Equilibrium
             "Zero eigenvalues lead to neighbouring equilibria, such as other totals, and are set aside."
         )
     modes = roots[~zero]
-    stable = not undecided and decays(model, modes, order)
+    stable = decays(model, modes, order)
     if stable and model.operator != "caputo" and (modes.real[modes.imag == 0] > 0).any():
         notes.append(
             "A growing mode counts as stable only because 1 - aλ < 0, where the operator is ill-posed."
         )
     ordered = tuple(sorted(roots.tolist(), key=lambda root: (-root.real, -root.imag)))
-    return Equilibrium(
-        named, stable, ordered, 0.0 if undecided else critical_order(model, modes), tuple(notes)
-    )
+    if stable and undecided:
+        return Equilibrium(named, None, ordered, None, tuple(notes))
+    return Equilibrium(named, stable, ordered, critical_order(model, modes), tuple(notes))
 
 
 def decays(model: Model, eigenvalues: np.ndarray, order: float) -> bool:

@@ -26,10 +26,16 @@ from fractb.models.model import Model
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_ISOLATED = 5  # more endemic equilibria than this are points of one continuum
+
 
 @dataclass(frozen=True, repr=False)
 class Analysis:
-    """What `analyze` finds. Print it for the whole account."""
+    """What `analyze` finds. Print it for the whole account, or use `to_dict` or `to_frame`.
+
+    `r0`, `elasticities`, `disease_free` and `endemic` are None where the model has none; `notes` says why.
+    An equilibrium has a `state`, `eigenvalues`, `stable` and a `critical_order`.
+    """
 
     model: str
     operator: str
@@ -80,8 +86,17 @@ def analyze(
 ) -> Analysis:
     """R0, equilibria, stability, sensitivity and the bounds that make the model well posed.
 
-    `values` sets parameters and initial values. Rates that change are frozen at `time` for R0 and the
-    equilibria. The Ulam-Hyers bound holds from 0 to `horizon`.
+    Args:
+        model: A built-in model's name, a model file or a loaded model.
+        order: The fractional order, above 0 and at most 1.
+        values: Parameters and initial values to set, as numbers or formulas.
+        operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
+        time_scale: The time scale τ of the memory. By default, the model's.
+        time: When rates that change are frozen, for R0 and the equilibria.
+        horizon: The time up to which the Ulam-Hyers bound holds.
+
+    >>> round(analyze("sitr", values={"beta": 0.4}).r0, 6)
+    3.0
     """
     model = prepared(model, values, operator, time_scale)
     (order,), horizon = checked_orders(order), positive("horizon", horizon)
@@ -99,6 +114,7 @@ def analyze(
         healthy = disease_free_states(model, rows)[:, 0]
     has_healthy = len(shape.infected) and not shape.imports and np.isfinite(healthy).all()
     endemic = [assess(model, rows, state, order) for state in all_endemic_states(model, rows)]
+    continuum = len(endemic) > _MOST_ISOLATED
     region = feasible_region(model, rows, max(horizon, time))
     return Analysis(
         model=model.name,
@@ -112,7 +128,7 @@ def analyze(
         criterion=CRITERIA[model.operator],
         disease_free=assess(model, rows, healthy, order) if has_healthy else None,
         endemic=endemic[0] if endemic else None,
-        other_endemic=tuple(endemic[1:]),
+        other_endemic=() if continuum else tuple(endemic[1:]),
         region=region,
         existence=existence(model, rows, region.bound or region.initial_total or 1.0, order, horizon),
         notes=tuple(_notes(model, r0, zeros, len(endemic), time)),
@@ -140,12 +156,15 @@ def _notes(model: Model, r0: float, zeros: tuple[str, ...], endemic: int, time: 
         notes.append(reason)
     elif not math.isfinite(r0):
         notes.append(
-            "R0 is undefined at these values: births and deaths have no balance, or the infected never leave."
+            "R0 is undefined at these values: births and deaths have no balance, the infected never leave, "
+            "or a rate is negative."
         )
     if zeros:
         notes.append(f"The formula for R0 takes {', '.join(zeros)} at zero.")
     if r0 < 1 and endemic:
         notes.append("Infection can persist although R0 is below 1: a backward bifurcation.")
+    if endemic > _MOST_ISOLATED:
+        notes.append("The endemic equilibria form a continuum, of which one is shown.")
     if not model.infected:
         notes.append("No compartment is marked infected = true, so any equilibrium is listed as endemic.")
     if any("t" in names_in(flow.rate) for flow in model.flows):

@@ -51,6 +51,8 @@ def sweep(
     until: float = 20.0,
 ) -> Sweep:
     """Trajectories of `columns`, by default the infected, for each level of a parameter or initial value."""
+    if name == "order":
+        raise InputError("A sweep is at one order. To compare orders, use: fractb plot orders")
     (order,), levels = checked_orders(order), _levels(model, name, levels)
     if len(levels) > MAX_CURVES:
         raise InputError(

@@ -77,18 +77,19 @@ def _equilibrium(found: Equilibrium | None, analysis: Analysis, absent: str) -> 
         yield absent
         return
     yield _pairs(found.state)
-    if found.stable is not None:
+    if found.eigenvalues:
         roots = (
             f"{z.real:.4g}±{z.imag:.4g}i" if z.imag else f"{z.real:.4g}"
             for z in found.eigenvalues
             if z.imag >= 0
         )
         yield f"Eigenvalues: {', '.join(roots)}"
-        yield f"{'Stable' if found.stable else 'Not stable'} at this order, by the test {analysis.criterion}."
+    if found.stable is not None:
+        yield f"{'Stable' if found.stable else 'Unstable'} at this order, by the test {analysis.criterion}."
         if found.critical_order:
             yield f"The critical order is {found.critical_order:.6g}: it is stable only below that."
         else:
-            yield f"There is no critical order: it is stable at {'every' if found.stable else 'no'} order."
+            yield f"There is no critical order: it is {'' if found.stable else 'un'}stable at every order."
     yield from found.notes
 
 
@@ -102,7 +103,7 @@ def _region(analysis: Analysis) -> Iterator[str]:
     if region.conserved:
         yield "Nobody enters or leaves on balance: the population is constant."
     if region.bound is None:
-        yield f"No bound was found on {total}, which starts at {region.initial_total:.6g} and can grow at any size."
+        yield f"{total} starts at {region.initial_total:.6g} and has no bound: it can grow at any size."
     else:
         yield f"{total} starts at {region.initial_total:.6g} and never passes {region.bound:.6g}."
     if analysis.operator != "caputo" and analysis.order < 1:
@@ -124,7 +125,7 @@ def _existence(analysis: Analysis) -> Iterator[str]:
     )
     yield f"Each equation in its own compartment: {_pairs(found.by_compartment)}"
     if found.contraction_time is None or found.ulam_hyers_log10 is None:
-        yield "The operator's instantaneous part times L is at least 1, so neither bound follows on this region."
+        yield "(1 - ϑ) τ L is at least 1, so neither existence nor a Ulam-Hyers bound follows on this region."
         return
     onward = ", and extends step by step while it stays in the region"
     yield f"A unique solution exists by contraction up to t = {found.contraction_time:.4g}{onward}."
@@ -136,4 +137,7 @@ def _existence(analysis: Analysis) -> Iterator[str]:
         if math.isfinite(power)
         else "a vast multiple of"
     )
-    yield f"Ulam-Hyers: an error of ε in the equations moves the solution by at most {factor} ε up to t = {found.horizon:g}."
+    yield (
+        f"Ulam-Hyers: an error of ε in the equations moves the solution by at most {factor} ε "
+        f"up to t = {found.horizon:g}."
+    )

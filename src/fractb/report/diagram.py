@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -17,13 +18,20 @@ from fractb.arrays import Floats
 from fractb.models.expressions import NAME, symbol
 from fractb.models.model import Flow, Model
 from fractb.report import style
-from fractb.report.layout import Canvas, place
+from fractb.report.layout import Canvas, placements
 
 _LONGEST_LABEL = 20
 _MOST_LABELLED = 80  # arrows
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_RAISED_ORDER = "\N{MODIFIER LETTER SMALL THETA}"
 _LINE = 0.17  # inches
 Ends = tuple[str | None, str | None]
+
+
+class _Drawing(NamedTuple):
+    canvas: Canvas
+    paths: dict[Ends, Floats]
+    spots: dict[Ends, Floats]  # the centres of the labels
 
 
 def flow_diagram(model: Model) -> Figure:
@@ -31,37 +39,26 @@ def flow_diagram(model: Model) -> Figure:
     names = list(model.compartments)
     arrows, notes = _arrows(model)
     labels = _labels(model, arrows, notes)
-    links = {ends: (names.index(ends[0]), names.index(ends[1])) for ends in arrows if ends[0] and ends[1]}
     half_box = np.array([max(0.27, 0.052 * min(max(map(len, names)), 16) + 0.1), 0.2])
-    canvas = Canvas(place(len(names), list(links.values()), max(1.0, half_box[0] + 0.65)), half_box)
-    paths = {
-        ends: canvas.arrow(*links[ends], two_way=ends[::-1] in links)
-        for ends in sorted(links, key=lambda ends: np.hypot(*np.subtract(*canvas.centres[list(links[ends])])))
-    }
-    spots = {}
-    for ends in (ends for ends in arrows if ends not in links):
-        box = names.index(ends[0] or ends[1] or "")
-        paths[ends], spots[ends] = canvas.stub(box, _half_size(labels[ends]), inward=ends[0] is None)
-    spots |= {ends: canvas.label(paths[ends], _half_size(labels[ends])) for ends in links}
+    canvas, paths, spots = _best_drawing(names, labels, half_box)
 
     figure, axes = _page(model, canvas, notes)
-    for name, centre in zip(names, canvas.centres, strict=True):
+    width, height = 2 * half_box
+    for name, (x, y) in zip(names, canvas.centres, strict=True):
         colour = style.ORANGE if name in model.infected else style.SKY
-        shape = FancyBboxPatch(
-            tuple(centre - half_box), *(2 * half_box), boxstyle="round,pad=0,rounding_size=0.07"
-        )
+        corner = (x - width / 2, y - height / 2)
+        shape = FancyBboxPatch(corner, width, height, boxstyle="round,pad=0,rounding_size=0.07")
         axes.add_patch(shape).set(facecolor=to_rgba(colour, 0.35), edgecolor=style.INK)
         shape.set_linewidth(1.6 if name in model.infected else 0.7)
-        axes.text(
-            *centre, name if len(name) <= 16 else name[:15] + "…", ha="center", va="center", fontsize=11
-        )
+        axes.text(x, y, name if len(name) <= 16 else name[:15] + "…", ha="center", va="center", fontsize=11)
     for ends, points in paths.items():
         colour = style.VERMILION if any(flow.infection for flow in arrows[ends]) else style.GREY
         arrow = FancyArrowPatch(
             path=Path(points), arrowstyle="-|>", mutation_scale=11, color=colour, linewidth=1.1
         )
         axes.add_patch(arrow)
-        axes.text(*spots[ends], labels[ends], ha="center", va="center", fontsize=9, color=style.INK)
+        x, y = spots[ends]
+        axes.text(x, y, labels[ends], ha="center", va="center", fontsize=9, color=style.INK)
     return figure
 
 
@@ -70,6 +67,27 @@ def diagram_description(model: Model) -> str:
     moves = dict.fromkeys(f"{f.source} to {f.target}" for f in model.flows if f.source and f.target)
     listed = f" People move from {', '.join(moves)}." if moves else ""
     return f"Flow diagram of {model.name}, with compartments {', '.join(model.compartments)}.{listed}"
+
+
+def _best_drawing(names: list[str], labels: dict[Ends, str], half_box: Floats) -> _Drawing:
+    """The least crowded of several placements of the boxes, once their arrows and labels are in."""
+    links = {ends: (names.index(ends[0]), names.index(ends[1])) for ends in labels if ends[0] and ends[1]}
+    halves = {ends: _half_size(label) for ends, label in labels.items()}
+
+    def draw(centres: Floats) -> _Drawing:
+        canvas, spots = Canvas(centres, half_box), {}
+        shortest_first = sorted(links, key=lambda ends: np.hypot(*np.subtract(*centres[list(links[ends])])))
+        paths = {ends: canvas.arrow(*links[ends], two_way=ends[::-1] in links) for ends in shortest_first}
+        for ends in (ends for ends in labels if ends not in links):
+            box = names.index(ends[0] or ends[1] or "")
+            paths[ends], spots[ends] = canvas.stub(box, halves[ends], inward=ends[0] is None)
+        spots |= {ends: canvas.label(paths[ends], halves[ends]) for ends in links}
+        return _Drawing(canvas, paths, spots)
+
+    wide_label = float(np.quantile([halves[ends][0] for ends in links] or [0], 0.75))
+    stretch = max(1.0, half_box[0] + 0.65, 1.2 * wide_label + 0.65)
+    drawings = map(draw, placements(len(names), list(links.values()), stretch))
+    return min(drawings, key=lambda drawing: drawing.canvas.crowding)
 
 
 def _arrows(model: Model) -> tuple[dict[Ends, list[Flow]], list[str]]:
@@ -104,6 +122,8 @@ def _labels(model: Model, arrows: dict[Ends, list[Flow]], notes: list[str]) -> d
             footnotes += 1
             notes.append(f"[{footnotes}] {labels[ends]}")
             labels[ends] = f"[{footnotes}]"
+    if any(_RAISED_ORDER in text for text in (*labels.values(), *notes)):
+        notes.append("A raised θ stands for the power of the order.")
     return labels
 
 
@@ -115,11 +135,12 @@ def _pretty(model: Model, rate: sympy.Expr) -> str:
         )
 
     text = re.sub(rf"(?<![\w.]){NAME}", letter, as_text(compartments_last(rate, model.compartments)))
-    return text.replace("*", "\N{THIN SPACE}").replace("-", "−")
+    times = "·" if re.search("[a-z]{3}", text) else "\N{THIN SPACE}"  # words would run together
+    return text.replace("*", times).replace("-", "−").replace("^ϑ", _RAISED_ORDER)
 
 
 def _half_size(label: str) -> Floats:
-    narrow = sum(character in " ()₀₁₂₃₄₅₆₇₈₉\N{THIN SPACE}" for character in label)
+    narrow = sum(character in f" ()·₀₁₂₃₄₅₆₇₈₉\N{THIN SPACE}{_RAISED_ORDER}" for character in label)
     return np.array([0.042 * (len(label) - narrow) + 0.023 * narrow + 0.01, 0.075])
 
 

@@ -91,7 +91,8 @@ def equations_mathml(model: Model) -> list[str]:
     operator = "<msup><mi>D</mi><mi>ϑ</mi></msup>"
     bracket = "<mrow><mo>(</mo>%s<mo>)</mo></mrow>"
     return [
-        f'<math displaystyle="true">{operator * equation.is_derivative}{as_mathml(symbol(equation.name))}<mo>=</mo>'
+        f'<math displaystyle="true">{operator * equation.is_derivative}'
+        f"{as_mathml(symbol(equation.name))}<mo>=</mo>"
         f"{_right_side(equation, as_mathml, '<mo>+</mo>', '<mo>−</mo>', bracket)}</math>"
         for equation in model_equations(model)
     ]

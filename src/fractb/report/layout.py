@@ -5,49 +5,56 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fractb.arrays import Floats, Ints
+from fractb.arrays import Floats, Ints, Mask
 
 CELL = np.array([1.7, 1.15])
 _ALONG = np.linspace(0, 1, 61)[:, None]
 _BENDS = (0.0, 0.16, -0.16, 0.3, -0.3, 0.45, -0.45)
 _STUBS = np.array([[0, -1], [0, 1], [-1, 0], [1, 0], [0.8, -0.6], [0.8, 0.6], [-0.8, -0.6], [-0.8, 0.6]])
-_EFFORT = 6_000  # moves tried on a small diagram
+_MOVES = 1_500  # tried by each search on a small diagram
+_SEARCHES = 24
 
 
-def place(count: int, links: Sequence[tuple[int, int]], stretch: float = 1.0) -> Floats:
-    """(count, 2): box centres on a grid, annealed for short, uncrossed, left-to-right arrows.
+def placements(count: int, links: Sequence[tuple[int, int]], stretch: float = 1.0) -> Floats:
+    """(choices, count, 2): box centres on a grid, annealed for short, uncrossed, left-to-right arrows.
 
-    The search is seeded, so a model always gets the same diagram.
+    The best comes first. The searches run side by side and are seeded, so a model always gets the same.
     """
     across = count if count <= 4 else math.ceil(math.sqrt(2.2 * count))
     down = 2 if count <= 4 else math.ceil(1.7 * count / across)
-    cells = np.array([(x, -y) for y in range(down) for x in range(across)], float)
+    cells = np.array([x - 1j * y for y in range(down) for x in range(across)])
     ends = np.array(sorted(set(links)), np.int64).reshape(-1, 2)
-    generator, slots = np.random.default_rng(0), np.arange(len(cells))
-    best = (cost := _cost(cells[:count], ends)), slots.copy()
-    moves = min(_EFFORT, 60 * count * count, 20_000_000 // (1 + len(ends)) ** 2)
-    for heat in np.geomspace(2.0, 0.08, moves):
-        pair = [generator.integers(count), generator.integers(len(cells))]
-        slots[pair] = slots[pair[::-1]]
-        trial = _cost(cells[slots[:count]], ends)
-        if trial - cost < heat * generator.exponential():
-            cost = trial
-            best = (cost, slots.copy()) if cost < best[0] else best
-        else:
-            slots[pair] = slots[pair[::-1]]
-    return cells[best[1][:count]] * CELL * stretch
+    affordable = 30_000_000 // (1 + len(ends)) ** 2
+    moves = min(_MOVES * max(1, count // 8), 30 * count * count, affordable)
+    searches = np.arange(min(_SEARCHES, affordable // moves))
+    generator, slots = np.random.default_rng(0), np.tile(cells, (len(searches), 1))
+    cost = _cost(slots[:, :count], ends)
+    for heat in np.geomspace(2.5, 0.1, moves):
+        box, cell = generator.integers([[count], [len(cells)]], size=(2, len(searches)))
+        moved = slots.copy()
+        moved[searches, box], moved[searches, cell] = slots[searches, cell], slots[searches, box]
+        trial = _cost(moved[:, :count], ends)
+        accepted = trial - cost < heat * generator.exponential(size=len(searches))
+        slots[accepted], cost[accepted] = moved[accepted], trial[accepted]
+    costs, distinct = np.unique(cost.round(6), return_index=True)
+    best = slots[distinct[costs <= 1.1 * costs[0]][:5], :count]
+    best = np.where(
+        best[:, :1].real > best.real.mean(axis=1, keepdims=True), -best.conj(), best
+    )  # start left
+    return np.stack([best.real, best.imag], axis=2) * CELL * stretch
 
 
-def _cost(centres: Floats, ends: Ints) -> float:
-    points = centres[:, 0] + 1j * centres[:, 1]
-    start, span = points[ends[:, 0]], points[ends[:, 1]] - points[ends[:, 0]]
+def _cost(points: np.ndarray, ends: Ints) -> Floats:
+    """One cost for each row of box centres, which are complex numbers."""
+    start = points[:, ends[:, 0], None]
+    span = points[:, ends[:, 1], None] - start
     length = np.abs(span)
-    seen = (points - start[:, None]) / span[:, None]  # each box, with the arrow running from 0 to 1
-    blocked = (seen.real > 0.01) & (seen.real < 0.99) & (np.abs(seen.imag) * length[:, None] < 0.4)
-    straddles = seen.imag[:, ends[:, 0]] * seen.imag[:, ends[:, 1]] < -1e-9
-    backwards = (span.real < 0).sum() + 0.3 * (span.real == 0).sum()
-    tangles = 4 * blocked.sum() + 1.5 * (straddles & straddles.T).sum()
-    return float(length.sum() + tangles + 0.9 * backwards + 0.5 * centres[0, 0] + 0.2 * np.ptp(centres[:, 1]))
+    seen = (points[:, None] - start) / span  # each box, with the arrow running from 0 to 1
+    blocked = (seen.real > 0.01) & (seen.real < 0.99) & (np.abs(seen.imag) * length < 0.4)
+    straddles = seen.imag[:, :, ends[:, 0]] * seen.imag[:, :, ends[:, 1]] < -1e-9
+    arrows = length + 0.9 * (span.real < 0) + 0.27 * (span.real == 0)
+    tangles = 8 * blocked.sum(axis=(1, 2)) + 2 * (straddles & straddles.mT).sum(axis=(1, 2))
+    return arrows.sum(axis=(1, 2)) + tangles + 0.5 * points[:, 0].real + 0.2 * np.ptp(points.imag, axis=1)
 
 
 class Canvas:
@@ -57,6 +64,7 @@ class Canvas:
         self.centres, self.half_box = centres, half_box
         self.ink = np.empty((0, 2))
         self.taken = [(centre, half_box) for centre in centres]
+        self.crowding = 0.0  # how badly the arrows and labels so far get in each other's way
 
     def arrow(self, source: int, target: int, *, two_way: bool) -> Floats:
         """Points from the edge of one box to the edge of another."""
@@ -71,6 +79,7 @@ class Canvas:
         bend = min(
             _BENDS, key=lambda bend: self._clutter(curve(bend), [source, target]) + 25 * abs(bend - liked)
         )
+        self.crowding += self._clutter(curve(bend), [source, target])
         return self._drawn(curve(bend))
 
     def stub(self, box: int, half_label: Floats, *, inward: bool) -> tuple[Floats, Floats]:
@@ -82,7 +91,8 @@ class Canvas:
             label = points[-1] + way / np.max(np.abs(way) / (half_label + 0.02))
             cost = self._clutter(points, [box]) + self._covers(label, half_label) + 0.1 * rank
             options.append((cost, points, label))
-        _, points, label = min(options, key=lambda option: option[0])
+        cost, points, label = min(options, key=lambda option: option[0])
+        self.crowding += cost
         self.taken.append((label, half_label))
         return self._drawn(points[::-1] if inward else points), label
 
@@ -95,8 +105,12 @@ class Canvas:
             normal *= (1 if normal[1] >= 0 else -1) / np.hypot(*normal)
             for side in (1, -1):
                 centre = points[at] + side * normal * (np.abs(normal) @ half_label + 0.025)
-                options.append((self._covers(centre, half_label) + 0.3 * rank - 0.1 * side, centre))
-        centre = min(options, key=lambda option: option[0])[1]
+                # A label near another arrow could be read as that arrow's.
+                rivals = _near(self.ink, centre, half_label + 0.14) - _near(points, centre, half_label + 0.14)
+                cost = self._covers(centre, half_label) + 0.25 * rivals + 0.3 * rank - 0.1 * side
+                options.append((cost, centre))
+        cost, centre = min(options, key=lambda option: option[0])
+        self.crowding += cost
         self.taken.append((centre, half_label))
         return centre
 
@@ -110,8 +124,8 @@ class Canvas:
         self.ink = np.vstack([self.ink, points])
         return points
 
-    def _inside(self, points: Floats, margin: float) -> np.ndarray:
-        return (np.abs(points[:, None] - self.centres) < self.half_box + margin).all(axis=2)
+    def _inside(self, points: Floats, margin: float) -> Mask:
+        return np.asarray((np.abs(points[:, None] - self.centres) < self.half_box + margin).all(axis=2))
 
     def _clutter(self, points: Floats, own: list[int]) -> float:
         nearby = ((self.ink > points.min(axis=0) - 0.1) & (self.ink < points.max(axis=0) + 0.1)).all(axis=1)
@@ -121,4 +135,8 @@ class Canvas:
     def _covers(self, centre: Floats, half: Floats) -> float:
         centres, halves = np.array(self.taken).transpose(1, 0, 2)
         overlaps = (np.abs(centres - centre) < halves + half).all(axis=1)
-        return float(20 * overlaps.sum() + (np.abs(self.ink - centre) < half + 0.015).all(axis=1).sum())
+        return float(20 * overlaps.sum() + _near(self.ink, centre, half + 0.015))
+
+
+def _near(points: Floats, centre: Floats, half: Floats) -> int:
+    return int((np.abs(points - centre) < half).all(axis=1).sum())

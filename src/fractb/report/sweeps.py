@@ -1,5 +1,6 @@
 """Figures of simulations, series and sweeps."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -49,8 +50,13 @@ def series_figure(series: SeriesSolution, simulation: Simulation) -> Figure:
     """A truncated series against the numerical solution, shaded where it can no longer be trusted."""
     model, times = series.model, simulation.times
     curves = np.stack([simulation.values[0], series(times, warn=False)])
-    title = f"{model.name} at order {series.order:g}: the series holds up to t = {series.valid_until:.3g}"
-    labels = ["numerical solution", f"series of {len(series.components)} terms"]
+    reach = f"is unreliable after t = {series.valid_until:.3g} (shaded)"
+    if series.valid_until >= times[-1]:
+        reach = "holds throughout"
+    elif series.valid_until == 0:
+        reach = "is unreliable from the start"
+    title = f"{model.name} at order {series.order:g}: the series {reach}"
+    labels = ["numerical solution", f"{len(series.components)}-term series"]
     figure = curves_figure(model, times, curves, list(model.compartments), labels, title)
     for axes, exact in zip(figure.axes, simulation.values[0].T, strict=True):
         margin = 0.5 * (np.ptp(exact) or 1.0)
@@ -75,7 +81,7 @@ def curves_figure(
         axes.margins(x=0)
         if name not in model.compartments:
             axes.set_ylabel(f"People a {model.time_unit}" if model.observables[name].is_flow else "Value")
-        elif place % across == 0:
+        elif place % across == 0 or columns[place - 1] not in model.compartments:
             axes.set_ylabel("People")
         if place >= len(columns) - across:
             axes.set_xlabel(f"Time ({model.time_unit}s)")
@@ -84,7 +90,8 @@ def curves_figure(
 
 
 def _finish(figure: Figure, axes: Axes, labels: Sequence[str], title: str) -> None:
-    across = max(1, min(len(labels), 88 // (max(map(len, labels)) + 6)))
+    rows = math.ceil(len(labels) / max(1, 88 // (max(map(len, labels)) + 6)))
+    across = math.ceil(len(labels) / rows)
     figure.legend(axes.lines, labels, loc="outside lower center", ncols=across, frameon=False, fontsize=9)
     figure.suptitle(textwrap.shorten(title, 90), fontsize=11)
 
@@ -106,7 +113,15 @@ def r0_figure(grid: R0Grid, *, surface: bool = False) -> Figure:
         axes = style.style_axes(figure.add_subplot())  # type: ignore[assignment]
         filled = axes.contourf(grid.x, grid.y, r0, levels=14, cmap=style.COLOUR_MAP)
         if grid.x[0] <= grid.own[0] <= grid.x[-1] and grid.y[0] <= grid.own[1] <= grid.y[-1]:
-            axes.plot(*grid.own, "o", color="white", markeredgecolor=style.BLACK, label="the model's values")
+            axes.plot(
+                *grid.own,
+                "o",
+                color="white",
+                markeredgecolor=style.BLACK,
+                clip_on=False,
+                zorder=5,
+                label="the model's values",
+            )
     if crosses:
         line = axes.contour(grid.x, grid.y, r0, levels=[1], colors=style.VERMILION, linewidths=2)
         line.set_path_effects([withStroke(linewidth=3.5, foreground="white")])
@@ -125,10 +140,8 @@ def elasticities_figure(analysis: Analysis) -> Figure:
     """The 40 largest sensitivity indices of R0."""
     model, indices = analysis.model, analysis.elasticities
     if indices is None:
-        raise InputError(
-            " ".join([f"{model} has no sensitivity indices without an R0 above 0.", *analysis.notes[:1]])
-        )
-    names = sorted(filter(indices.get, indices), key=lambda name: abs(indices[name]))[-40:]
+        raise InputError(" ".join(["Sensitivity indices need an R0 above 0.", *analysis.notes[:1]]))
+    names = sorted(filter(indices.get, indices), key=lambda name: round(abs(indices[name]), 8))[-40:]
     figure, axes = style.new_axes(height=1.3 + 0.24 * len(names))
     colours = [style.VERMILION if indices[name] > 0 else style.BLUE for name in names]
     axes.barh(range(len(names)), [indices[name] for name in names], color=colours)

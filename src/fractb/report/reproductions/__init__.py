@@ -1,0 +1,1 @@
+"""Each source paper's kinds of figures and numbers, computed from its model file."""
