@@ -1,15 +1,89 @@
 """The HTML report."""
 
-from html import escape
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from fractb.errors import InputError
 from fractb.files import write_atomically
+from fractb.report import export, style
+from fractb.report.blocks import WIDTHS, Chart, Section, every_block
+from fractb.report.figures.legend import Key, keys
+from fractb.report.results import Results
+from fractb.report.sections import all_sections, overview
 from fractb.runs.folder import REPORT
 from fractb.runs.run import Run
 
+MOST_ROWS = 200  # of a table on the page; an exported one has them all
 
-def write_report(run: Run, path: str | Path | None = None) -> Path:
-    """Write the report to `path`, or into the run's folder."""
-    target = Path(path or (run.folder or Path()) / REPORT)
-    write_atomically(target, f"<!doctype html><meta charset=utf-8><pre>{escape(repr(run))}</pre>")
+
+def write_report(
+    run: Run,
+    path: str | Path | None = None,
+    *,
+    figures: str | Iterable[str] = (),
+    tables: str | Iterable[str] = (),
+) -> Path:
+    """Write a run's report as one self-contained page, and return its path.
+
+    `path` is an `.html` file or an existing folder, by default the run's. `figures` takes any of "png",
+    "svg" and "pdf", and `tables` any of "csv" and "latex". Those files go into the folders `figures` and
+    `tables` beside the page.
+    """
+    figure_formats = export.formats(figures, style.FORMATS, "Figures")
+    table_formats = export.formats(tables, export.TABLE_FORMATS, "Tables")
+    target, results = _target(run, path), Results(run)
+    sections = all_sections(results)
+    write_atomically(target, _page(results, sections))
+    export.export_figures(every_block(sections), target.parent, figure_formats, results.caveat)
+    export.export_tables(every_block(sections), target.parent, table_formats, results.caveat)
     return target
+
+
+def _target(run: Run, path: str | Path | None) -> Path:
+    if path is None:
+        return (run.folder or Path()) / REPORT
+    target = Path(path).expanduser()
+    if target.is_dir():
+        return target / REPORT
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"{path}: a report cannot be saved under that name. End it with .html, or name an existing "
+            "folder."
+        )
+    return target
+
+
+def _page(results: Results, sections: Sequence[Section]) -> str:
+    template = _templates().get_template("report.html")
+    return template.render(
+        summary=results.summary,
+        subtitle=overview.subtitle(results),
+        caveat=results.caveat,
+        findings=overview.findings(results),
+        sections=sections,
+    )
+
+
+def _drawn(chart: Chart) -> tuple[list[Markup], list[Key]]:
+    """A chart's SVG and its legend. A wide one is drawn a second time, for phones."""
+    figures = [chart.draw(WIDTHS[chart.size])]
+    if chart.size == "wide":
+        figures.append(chart.draw(WIDTHS["half"]))
+    return [Markup(style.inline_svg(figure, chart.alt)) for figure in figures], keys(figures[0])
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("fractb.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(drawn=_drawn, kind=lambda block: type(block).__name__, most_rows=MOST_ROWS)
+    return environment

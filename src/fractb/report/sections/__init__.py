@@ -1,0 +1,42 @@
+"""The sections of a report, in order. One that has nothing to show for a run has no blocks."""
+
+from fractb.report.blocks import Section
+from fractb.report.results import Results
+from fractb.report.sections import (
+    backtest,
+    checks,
+    data,
+    diagnostics,
+    fit,
+    forecast,
+    identifiability,
+    methods,
+    model,
+    order,
+    parameters,
+    reproduction,
+    scenarios,
+    sensitivity,
+)
+
+_SECTIONS = (
+    ("forecast", "Forecast", forecast.blocks),
+    ("scenarios", "Scenarios and targets", scenarios.blocks),
+    ("backtest", "Backtest", backtest.blocks),
+    ("fit", "Fit", fit.blocks),
+    ("order", "Fractional order", order.blocks),
+    ("r0", "Reproduction number", reproduction.blocks),
+    ("sensitivity", "Sensitivity", sensitivity.blocks),
+    ("parameters", "Parameters", parameters.blocks),
+    ("identifiability", "Identifiability", identifiability.blocks),
+    ("checks", "Model checks", checks.blocks),
+    ("diagnostics", "Diagnostics", diagnostics.blocks),
+    ("data", "Data", data.blocks),
+    ("model", "Model", model.blocks),
+    ("methods", "Methods", methods.blocks),
+)
+
+
+def all_sections(results: Results) -> list[Section]:
+    sections = (Section(anchor, title, list(blocks(results))) for anchor, title, blocks in _SECTIONS)
+    return [section for section in sections if section.blocks]

@@ -1,0 +1,68 @@
+"""Each series beside the model."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from fractb.report import words
+from fractb.report.blocks import Block, Cell, Chart, Row, Size, Table, Text
+from fractb.report.figures import timelines
+from fractb.report.results import Results, span
+from fractb.report.words import Entry
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    first, *others = results.summary["series"]
+    yield Text(_error(results, first), "lead")
+    yield _chart(results, first, "wide")
+    if others:
+        yield Row([_chart(results, series, "half") for series in others])
+    rows = [
+        [
+            Cell(disruption["label"]),
+            Cell(words.capital(results.noun(series["observable"]))),
+            words.interval_cell(disruption["percent"], words.percent),
+        ]
+        for series in results.summary["series"]
+        for disruption in series["disruptions"]
+    ]
+    if rows:
+        yield Table(
+            "disruptions",
+            "Disrupted periods",
+            ["Period", "Series", f"Percent difference ({results.interval})"],
+            rows,
+            "How far each count lay above or below the model's curve. These periods were not fitted.",
+            folded=len(rows) > 8,
+        )
+
+
+def _error(results: Results, series: Entry) -> str:
+    if series["mape"] is None:
+        return "The error of the fit could not be computed."
+    text = (
+        f"The least-squares curve misses {results.noun(series['observable'])} by "
+        f"{words.percent(series['mape'])} on average over {span(series)}"
+    )
+    if series["disruptions"]:
+        return f"{text}, or by {words.percent(series['mape_fitted_periods'])} without the disrupted periods."
+    return f"{text}."
+
+
+def _chart(results: Results, series: Entry, size: Size) -> Chart:
+    observable = series["observable"]
+    noun, error = results.noun(observable), _error(results, series)
+    caption = words.sentences(
+        "The band is for the model's own curve, before the scatter of reported counts."
+        if series is results.first
+        else error,
+        "Upright lines are the source's bounds." * bool(series["lower"]),
+    )
+    unit, interval = results.unit(observable, series), results.interval.capitalize()
+    return Chart(
+        f"fit-{observable}",
+        f"Fit to {noun}",
+        partial(timelines.fit, results.timeline, series, unit, interval),
+        f"The data for {noun} with the fitted curve and its 95% band. {error}",
+        caption,
+        size,
+    )

@@ -1,0 +1,141 @@
+"""The baseline forecast, and how the later data bore it out."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from fractb.forecast.predict import BASELINE
+from fractb.report import words
+from fractb.report.blocks import Block, Cell, Chart, Row, Table, Text
+from fractb.report.figures import timelines
+from fractb.report.results import Quantiles, Results, span
+from fractb.report.words import Entry
+
+
+class Outcome(NamedTuple):
+    """A later observation beside the forecast for its period."""
+
+    label: str
+    value: float
+    forecast: Entry
+
+    @property
+    def side(self) -> str:
+        if self.value > self.forecast["upper"]:
+            return "above"
+        return "below" if self.value < self.forecast["lower"] else "inside"
+
+
+def band_at(quantiles: Quantiles, place: int) -> dict[str, float]:
+    levels = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+    return {name: float(quantiles[level][place]) for name, level in levels.items()}
+
+
+def _outcomes(results: Results) -> list[Outcome]:
+    later, periods = results.summary["later"], results.summary["forecast"]
+    if not later:
+        return []
+    places = {label: place for place, label in enumerate(periods["labels"])}
+    quantiles = results.forecasts[BASELINE][results.reported]
+    return [
+        Outcome(label, value, band_at(quantiles, places[label]))
+        for label, value in zip(later["labels"], later["value"], strict=True)
+        if label in places
+    ]
+
+
+def later_sentence(results: Results, brief: bool = False) -> str:
+    if not (outcomes := _outcomes(results)):
+        return ""
+    sides = [outcome.side for outcome in outcomes]
+    inside, unseen = sides.count("inside"), f"{len(sides)} later count{'s' * (len(sides) > 1)}"
+    if brief:
+        return f"The band held {inside} of {unseen}."
+    periods = span({"labels": [outcome.label for outcome in outcomes]})
+    missed = [f", {sides.count(side)} {side} it" for side in ("above", "below") if side in sides]
+    return (
+        f"Of {unseen} that the fit did not see ({periods}), {inside} fell inside the 95% interval"
+        f"{''.join(missed)}."
+    )
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    periods, baseline = results.summary["forecast"], results.forecasts[BASELINE]
+    noun, final = results.noun(results.reported), periods["final"]
+    outlook = f"The forecast of {noun} for {final['label']} is {_in_words(results, final)}."
+    yield Text(words.sentences(outlook, later_sentence(results)), "lead")
+    yield Chart(
+        "forecast",
+        f"Forecast of {noun}, {span(periods)}",
+        _fan(results, results.reported, results.summary["later"]),
+        words.sentences(f"Fan chart of {noun}.", outlook, later_sentence(results)),
+        words.sentences(
+            "The bands allow for uncertain parameters and for the scatter of reported counts.",
+            periods.get("method", {}).get("description"),
+        ),
+        "wide",
+    )
+    if outcomes := _outcomes(results):
+        yield _later_table(outcomes)
+    if others := results.outcomes[1:]:
+        yield Text("What the model implies", "heading")
+        yield Text(
+            "These follow from the model's mechanism alone. Those without data points were not fitted, and "
+            "rest on its structure and priors."
+        )
+        yield Row([_implied(results, name) for name in others])
+    yield Table(
+        "forecast",
+        "The forecast for each period",
+        ["Period", *(f"{words.capital(results.noun(name))} ({results.interval})" for name in baseline)],
+        [
+            [Cell(label), *(words.interval_cell(band_at(q, place), words.count) for q in baseline.values())]
+            for place, label in enumerate(periods["labels"])
+        ],
+        "Medians of the baseline forecast.",
+        folded=True,
+    )
+
+
+def _in_words(results: Results, band: Entry) -> str:
+    return words.with_limits(band, words.spoken, results.interval)
+
+
+def _fan(results: Results, observable: str, later: Entry | None) -> partial:
+    series = results.series_of(observable)
+    comparable = series and results.period(series) == results.period(results.first)
+    return partial(
+        timelines.fan,
+        results.timeline,
+        results.summary["forecast"],
+        results.forecasts[BASELINE][observable],
+        series if comparable else None,
+        later,
+        results.unit(observable),
+    )
+
+
+def _implied(results: Results, observable: str) -> Chart:
+    final = band_at(results.forecasts[BASELINE][observable], -1)
+    outlook = f"In {results.summary['forecast']['labels'][-1]}: {_in_words(results, final)}."
+    title, draw = words.capital(results.noun(observable)), _fan(results, observable, None)
+    return Chart(f"forecast-{observable}", title, draw, f"Fan chart of {observable}. {outlook}", outlook)
+
+
+def _later_table(outcomes: list[Outcome]) -> Table:
+    return Table(
+        "later-data",
+        "The forecast against later data",
+        ["Period", "Observed", "Forecast (95% interval)", "Where it fell"],
+        [
+            [
+                Cell(outcome.label),
+                words.number_cell(outcome.value, words.exact),
+                words.interval_cell(outcome.forecast, words.count),
+                Cell(outcome.side, flagged=outcome.side != "inside"),
+            ]
+            for outcome in outcomes
+        ],
+        "Neighbouring periods tend to miss together, so they are not separate tests.",
+        folded=len(outcomes) > 8,
+    )

@@ -1,0 +1,36 @@
+"""The model's diagram and equations."""
+
+from collections.abc import Iterator
+
+from fractb.report import words
+from fractb.report.blocks import Block, Chart, Equations, Facts, Text
+from fractb.report.diagram import diagram_description, flow_diagram
+from fractb.report.equations import equations_mathml
+from fractb.report.results import Results
+
+OPERATORS = {"caputo": "Caputo", "caputo-fabrizio": "Caputo–Fabrizio", "atangana-baleanu": "Atangana–Baleanu"}
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    model, described = results.run.inputs.model, results.summary["model"]
+    yield Facts(
+        {"Name": described["name"], "About": described["description"], "Source": described["citation"]}
+    )
+    yield Chart(
+        "diagram",
+        "Compartments and flows",
+        lambda _: flow_diagram(model),
+        diagram_description(model),
+        size="own",
+    )
+    yield Text("Equations", "heading")
+    unit, scale, changing = described["time_unit"], described["time_scale"], results.summary["courses"]
+    yield Text(
+        words.sentences(
+            f"D is the {OPERATORS[described['operator']]} derivative of order ϑ, and time is in {unit}s.",
+            f"Each derivative is scaled by a time of {scale:g} {unit}{'s' * (scale != 1)}, raised to the "
+            f"power ϑ−1, so that rates stay per {unit}.",
+            f"In this fit, the following change over time: {words.listed(changing)}." if changing else "",
+        )
+    )
+    yield Equations(equations_mathml(model))

@@ -1,0 +1,125 @@
+"""The estimates, their posteriors, and the values that were not estimated."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from fractb.inference.identifiability import DETERMINED_FROM
+from fractb.inference.profiles import R0
+from fractb.report import words
+from fractb.report.blocks import Block, Cell, Chart, Row, Table, Text
+from fractb.report.figures import distributions, timelines
+from fractb.report.results import Results
+from fractb.report.words import Entry
+
+UNDETERMINED = "not determined by the data"
+_MOST_PAIRED = 7
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    summary, unknowns = results.summary, results.unknowns
+    loose = [words.shown(name) for name, entry in unknowns.items() if not entry["determined"]]
+    yield Text(
+        words.sentences(
+            f"The data determine {len(unknowns) - len(loose)} of the {len(unknowns)} unknowns.",
+            f"What is shown for {words.listed(loose)} mostly reflects the priors." if loose else "",
+        ),
+        "lead",
+    )
+    yield _estimates(results)
+    if summary["courses"]:
+        yield Text("Parameters that change over time", "heading")
+        yield Row([_course(results, name, course) for name, course in summary["courses"].items()])
+    yield Text("Before and after seeing the data", "heading")
+    yield Text(f"Blue bars are the {results.posterior} density. The dashed line is the prior.")
+    yield Row([_posterior(results, name, entry) for name, entry in unknowns.items()])
+    yield from _pairs(results)
+    if derived := summary["derived"]:
+        rows = [[_named(name, entry), words.interval_cell(entry)] for name, entry in derived.items()]
+        header = ["Quantity", results.estimate_heading]
+        yield Table("derived", "Values that follow from the unknowns", header, rows, folded=True)
+    held = {n: e | {"value": e["estimate"]} for n, e in summary["parameters"].items() if e["fixed"]}
+    if fixed := summary["fixed"] | held:
+        rows = [[_named(name, e), words.number_cell(e["value"], words.exact)] for name, e in fixed.items()]
+        caption = "These are taken as known, so no interval in this report allows for error in them."
+        yield Table("fixed", "Values that were fixed", ["Quantity", "Value"], rows, caption, folded=True)
+
+
+def _named(name: str, entry: Entry) -> Cell:
+    return Cell(words.shown(name), note=entry["description"])
+
+
+def _standard_error(entry: Entry) -> Cell:
+    if not entry["determined"]:
+        return Cell(UNDETERMINED, flagged=True)
+    return Cell("at a bound") if entry["at_bound"] else words.number_cell(entry["standard_error"])
+
+
+def _estimates(results: Results) -> Table:
+    """Without MCMC, the least-squares estimate is already the centre of the interval."""
+    sampled = not results.approximate
+    return Table(
+        "parameters",
+        "Estimates",
+        ["Parameter", "Prior", results.estimate_heading, *["Least squares"] * sampled, "Standard error"],
+        [
+            [
+                _named(name, entry),
+                Cell(entry["prior"]),
+                words.interval_cell(entry),
+                *[words.number_cell(entry["estimate"])] * sampled,
+                _standard_error(entry),
+            ]
+            for name, entry in results.unknowns.items()
+        ],
+        f"Rates are per {results.summary['model']['time_unit']}. An unknown is determined if the data "
+        f"remove at least {DETERMINED_FROM:.0%} of its prior variance. The standard error is that of least "
+        "squares, which gives none for the noise.",
+    )
+
+
+def _course(results: Results, name: str, course: Entry) -> Chart:
+    known = results.run.inputs.model.parameters.get(name)
+    unit = words.capital(known.description) if known and known.description else "Value"
+    change = f"From {words.number(course['median'][0])} to {words.number(course['median'][-1])}"
+    return Chart(
+        f"course-{name}",
+        f"{name} over time",
+        partial(timelines.courses, results.timeline, course["time"], {name: course}, unit, None),
+        f"{name} over the fitted periods. {change}.",
+        f"{change}: the median, with its 95% band.",
+    )
+
+
+def _posterior(results: Results, name: str, entry: Entry) -> Chart:
+    return Chart(
+        f"posterior-{name}",
+        "",
+        partial(distributions.posterior, results.draws(name), "", entry["prior_quantiles"]),
+        f"The {results.posterior} of {name}, {words.with_limits(entry)}, over its prior, {entry['prior']}.",
+        size="quarter",
+    )
+
+
+def _pairs(results: Results) -> Iterator[Chart]:
+    """The order and R0 come first, then the unknowns that trade off, then the model's others."""
+    combinations = results.summary["identifiability"]["undetermined_combinations"]
+    structural = [name for name, entry in results.unknowns.items() if entry["role"] == "model"]
+    wanted = ["order", R0, *(name for each in combinations for name in each), *structural]
+    ranked = [name for name in dict.fromkeys(wanted) if name in results.run.chains]
+    if len(ranked) > 1:
+        drawn = [results.draws(name) for name in ranked[:_MOST_PAIRED]]
+        yield Chart(
+            "pairs",
+            "The unknowns in pairs",
+            partial(distributions.pairs, drawn),
+            f"Joint {results.posterior} of each pair among {words.listed(draws.name for draws in drawn)}.",
+            words.sentences(
+                "Darker is more probable. A slanted cloud shows two values that trade off against each "
+                "other.",
+                f"On log scales: {words.listed(logs)}."
+                if (logs := [d.name for d in drawn if d.on_logs])
+                else "",
+                f"{len(drawn)} of {len(ranked)} quantities are drawn." * (len(ranked) > len(drawn)),
+            ),
+            "own",
+        )

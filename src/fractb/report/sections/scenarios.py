@@ -1,0 +1,109 @@
+"""What would change under each scenario, and the chance of meeting the End TB targets."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from fractb.report import words
+from fractb.report.blocks import Block, Cell, Chart, Facts, Row, Table, Text
+from fractb.report.figures import timelines
+from fractb.report.results import Results, span
+from fractb.report.sections.forecast import band_at
+from fractb.report.words import Entry
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    forecast = results.summary["forecast"]
+    scenarios, targets = forecast.get("scenarios"), forecast.get("end_tb")
+    if scenarios:
+        yield Text(_largest_effect(results, scenarios), "lead")
+        yield Facts({scenario["name"]: _described(scenario) for scenario in scenarios})
+        yield Row(list(_charts(results)))
+        yield from _averted(results, scenarios)
+    if targets:
+        yield Text(
+            "WHO's End TB Strategy sets targets for the fall in TB from its level in 2015. "
+            "The chances below are those of the model, and hold only as far as it does."
+        )
+        yield _targets(targets, results.interval)
+    if scenarios or targets:
+        yield from (Text(note, "aside") for note in forecast["notes"])
+
+
+def _largest_effect(results: Results, scenarios: Sequence[Entry]) -> str:
+    method = "Each scenario keeps the baseline's draws and history, and changes only what is listed."
+    counted = [s for s in scenarios if s["averted"]["cases"] and s["averted"]["cases"]["median"] is not None]
+    best = max(counted, key=lambda scenario: scenario["averted"]["cases"]["median"], default=None)
+    if best is None or best["averted"]["cases"]["median"] <= 0:
+        return words.sentences("No scenario is expected to avert cases." * bool(counted), method)
+    cases = words.with_limits(best["averted"]["cases"], words.spoken, results.interval)
+    most = "the most cases" if len(counted) > 1 else "cases"
+    return f"“{best['name']}” averts {most}: {cases} by {results.summary['forecast']['labels'][-1]}. {method}"
+
+
+def _described(scenario: Entry) -> str:
+    description = scenario["description"].strip()
+    stop = "." * (description[-1:] not in ".!?")
+    return words.sentences(description + stop, f"In the model: {'; '.join(scenario['changes'])}.")
+
+
+def _charts(results: Results) -> Iterator[Chart]:
+    periods = results.summary["forecast"]
+    for observable in results.outcomes:
+        paths = {name: found[observable] for name, found in results.forecasts.items()}
+        ends = (f"{name} {words.spoken(band_at(q, -1)['median'])}" for name, q in paths.items())
+        noun = results.noun(observable)
+        yield Chart(
+            f"scenarios-{observable}",
+            f"{words.capital(noun)} under each scenario",
+            partial(timelines.scenarios, results.timeline, periods, paths, results.unit(observable)),
+            f"Median {noun} under each scenario. In {periods['labels'][-1]}: {'; '.join(ends)}.",
+            "Finding cases sooner can raise notifications while it lowers incidence."
+            if noun == "notifications"
+            else "",
+        )
+
+
+def _averted(results: Results, scenarios: Sequence[Entry]) -> Iterator[Table]:
+    rows = [
+        [
+            Cell(scenario["name"]),
+            Cell(words.capital(results.noun(results.reported) if what == "notifications" else what)),
+            words.interval_cell(averted, words.count),
+            words.interval_cell(averted["percent"], words.percent),
+        ]
+        for scenario in scenarios
+        for what, averted in scenario["averted"].items()
+        if averted
+    ]
+    if rows:
+        yield Table(
+            "averted",
+            f"Averted, {span(results.summary['forecast'])}",
+            [
+                "Scenario",
+                "Outcome",
+                f"Averted ({results.interval})",
+                f"Percent of baseline ({results.interval})",
+            ],
+            rows,
+            "The baseline less the scenario, draw by draw. A negative number means more, not fewer.",
+        )
+
+
+def _targets(targets: Sequence[Entry], interval: str) -> Table:
+    return Table(
+        "end-tb",
+        "The End TB targets",
+        ["Scenario", "Measure", "Target fall", f"Forecast fall ({interval})", "Chance of meeting it"],
+        [
+            [
+                Cell(target["scenario"]),
+                Cell(f"{target['measure'].capitalize()}, {target['year']}"),
+                words.number_cell(target["target"], words.percent),
+                words.interval_cell(target["fall"], words.percent),
+                words.number_cell(target["probability"], words.chance),
+            ]
+            for target in targets
+        ],
+        "Falls are in percent from 2015. A negative fall is a rise.",
+    )

@@ -1,0 +1,97 @@
+"""What drives R0 and the forecast."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+
+from fractb.report import words
+from fractb.report.blocks import Block, Cell, Chart, Row, Table, Text
+from fractb.report.figures.intervals import forest
+from fractb.report.results import Results
+from fractb.report.words import Entry
+
+_MOST_DRAWN = 12
+_OUTPUTS = {"r0": "R0", "forecast": "forecast cases"}
+_KINDS = {"prcc": "PRCC", "first_order": "Sobol, alone", "total": "Sobol, total"}
+_index = partial(words.decimals, places=3)
+
+
+def blocks(results: Results) -> Iterator[Block]:
+    if indices := results.summary["sensitivity"]:
+        yield from _local(results, indices)
+    if found := results.check("global_sensitivity"):
+        yield Text("Over a range of values", "heading")
+        yield Text(
+            f"Here all parameters vary at once, each within {found['spread']:.0%} of its estimate and the "
+            f"order over its 95% interval, in {found['samples']:,} samples. The partial rank correlation "
+            "(PRCC) gives the direction of each effect. Sobol's indices give its share of the variance, "
+            "alone and with all its interactions. Intervals show sampling error only."
+        )
+        for output in _OUTPUTS:
+            if found[output]:
+                yield from _global(output, found[output])
+
+
+def _largest(entries: Entry) -> dict[str, Entry]:
+    return {words.shown(name): entry for name, entry in islice(entries.items(), _MOST_DRAWN)}
+
+
+def _local(results: Results, indices: Entry) -> Iterator[Block]:
+    effects = [
+        f"a 1% rise in {name}{' (' + entry['description'] + ')' if entry['description'] else ''} "
+        f"{'raises' if change > 0 else 'lowers'} it by {abs(change):.2f}%"
+        for name, entry in islice(indices.items(), 2)
+        if (change := words.spread(entry)[0])
+    ]
+    lead = f"What moves R0 most: {', and '.join(effects)}."
+    if effects:
+        yield Text(lead, "lead")
+    chart = Chart(
+        "sensitivity",
+        "What moves R0",
+        partial(forest, {"": _largest(indices)}, "% change in R0 for a 1% rise", 0),
+        f"Sensitivity indices of R0 with their intervals. {lead}",
+        words.sentences(
+            f"Lines are {results.interval}s. An index has none if it does not depend on the unknowns.",
+            f"The largest {_MOST_DRAWN} of {len(indices)} are drawn." * (len(indices) > _MOST_DRAWN),
+        ),
+    )
+    rows = [
+        [Cell(words.shown(name), note=entry["description"]), words.interval_cell(entry, _index)]
+        for name, entry in indices.items()
+    ]
+    header = ["Parameter", f"Index ({results.interval})"]
+    yield Row([chart, Table("sensitivity", "Normalised sensitivity indices of R0", header, rows)])
+
+
+def _global(output: str, entries: Entry) -> Iterator[Block]:
+    name, largest = _OUTPUTS[output], _largest(entries)
+    groups = {label: {n: entry[kind] for n, entry in largest.items()} for kind, label in _KINDS.items()}
+    ranking = f"By total share, the first are {words.listed(islice(largest, 3))}."
+    correlations = {"": groups.pop("PRCC")}
+    yield Row(
+        [
+            Chart(
+                f"prcc-{output}",
+                f"Rank correlations with {name}",
+                partial(forest, correlations, "PRCC", 0),
+                f"Partial rank correlations of the parameters with {name}. {ranking}",
+            ),
+            Chart(
+                f"sobol-{output}",
+                f"Shares of the variance of {name}",
+                partial(forest, groups, "Share of the variance of the log", 0),
+                f"Sobol indices of {name}. {ranking}",
+            ),
+        ]
+    )
+    yield Table(
+        f"global-sensitivity-{output}",
+        f"Global sensitivity of {name}",
+        ["Parameter", *(f"{label} (95% interval)" for label in _KINDS.values())],
+        [
+            [Cell(words.shown(parameter)), *(words.interval_cell(entry[kind], _index) for kind in _KINDS)]
+            for parameter, entry in entries.items()
+        ],
+        folded=True,
+    )
