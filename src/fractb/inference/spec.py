@@ -14,6 +14,7 @@ MAX_STEPS = 1_000_000
 Likelihood = Literal[
     "student-t", "lognormal", "log-least-squares", "least-squares", "poisson", "negative-binomial", "estimate"
 ]
+Discrepancy = Literal["auto", "trend", "none"]
 Check = Literal["power", "priors", "start", "global-sensitivity", "backtest"]
 
 
@@ -142,6 +143,9 @@ class FitOptions(Table):
     )
     until: Time | None = Field(
         None, description="The last period to forecast. Default: 2035 for yearly data."
+    )
+    discrepancy: Discrepancy = Field(
+        "auto", description="Whether the forecast adds a local trend to the model. Default: for long series."
     )
     seed: int = Field(1, ge=0, lt=2**63, description="The seed of every random number. Default: 1.")
     mcmc: bool = Field(True, description="Sample the posterior, or stop at an approximation.")

@@ -16,7 +16,7 @@ from fractb.models.schema import Setting
 
 MODEL_FILE = "model.toml"
 # None of these changes a single draw, so a resumed run may differ in them.
-_AFTER_SAMPLING = {"title", "until", "check", "profile", "scenarios", "published_r0", "mcmc"}
+_AFTER_SAMPLING = {"title", "until", "discrepancy", "check", "profile", "scenarios", "published_r0", "mcmc"}
 _STOPPING = {"min_ess", "max_rhat", "min_steps", "max_steps"}
 
 
