@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fractb.analysis.simulation import simulate
     from fractb.analysis.summary import analyze
     from fractb.api.fitting import fit, save_run
+    from fractb.api.forecasting import backtest, extend_forecast
     from fractb.models.loading import load_model
     from fractb.report.page import write_report
     from fractb.runs.folder import load_run
@@ -24,6 +25,8 @@ __all__ = [
     "Run",
     "SolverError",
     "analyze",
+    "backtest",
+    "extend_forecast",
     "fit",
     "load_model",
     "load_run",
@@ -38,6 +41,8 @@ __all__ = [
 _HOMES = {
     "Run": "runs.run",
     "analyze": "analysis.summary",
+    "backtest": "api.forecasting",
+    "extend_forecast": "api.forecasting",
     "fit": "api.fitting",
     "load_model": "models.loading",
     "load_run": "runs.folder",

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-from fractb.cli import analyze, data, fit, models, plot, report, reproduce, simulate
+from fractb.cli import analyze, backtest, data, fit, forecast, models, plot, report, reproduce, simulate
 from fractb.errors import FractbError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fit.fit)
+app.command()(forecast.forecast)
+app.command()(backtest.backtest)
 app.command()(report.report)
 app.add_typer(data.app, name="data")
 app.command()(simulate.simulate)

@@ -1,46 +1,129 @@
-"""Posterior predictive draws for the periods after the data."""
+"""Posterior predictive draws for the periods after the data, under the baseline and each scenario."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from fractb.arrays import Floats
+from fractb.forecast.discrepancy import Outlook, Reporter, reporter_for
+from fractb.forecast.scenarios import first_time, under_scenario
+from fractb.forecast.trend import TrendPrior
 from fractb.inference.building import REPORTED
-from fractb.inference.dynamics import Request
+from fractb.inference.dynamics import Dynamics, Request
+from fractb.inference.fit import generator, spread_out
+from fractb.inference.inputs import Inputs
+from fractb.inference.observation.base import Values
 from fractb.inference.problem import Problem
+from fractb.inference.spec import Scenario
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 BASELINE = "baseline"
-DRAWS = 4000
+DRAWS = 2000  # from the posterior, at most
+PATHS = 6000  # of the reported series; each draw serves several
+LEARNT = TrendPrior()
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """One scenario. Rows pair with the baseline's, and are NaN where the scenario cannot be solved."""
+
+    dynamics: Dynamics
+    values: Values
+    draws: dict[str, Floats]  # by observable, the reported one first: (rows, periods)
+    expected: Floats  # the reported series without each period's own noise
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
     start: Floats
     end: Floats
-    draws: dict[str, dict[str, Floats]]  # by scenario, then observable: (draws, periods)
-    unsolved: int  # posterior draws that could not be solved this far
+    reported: str  # the name of the first series' forecast
+    futures: dict[str, Future]  # by scenario, the baseline first
+    reporter: Reporter
+    unsolved: float  # the share of posterior draws left out, as they could not be solved this far
+
+    @property
+    def baseline(self) -> Floats:
+        return self.futures[BASELINE].draws[self.reported]
 
 
 def predict(
-    problem: Problem, search: Floats, start: Floats, end: Floats, rng: np.random.Generator
+    inputs: Inputs, problem: Problem, search: Floats, start: Floats, end: Floats, prior: TrendPrior = LEARNT
 ) -> Forecast:
-    """The first series as it will be reported, errors included, and the model's other main outputs."""
-    model, target = problem.model, problem.targets[0]
-    values = problem.values(np.resize(search, (DRAWS, search.shape[1])))
-    others = [name for name in REPORTED if name in model.observables and name != target.name]
-    requests = [
-        Request(name, start, end, "period" if model.observables[name].is_flow else "middle")
-        for name in others
-    ]
-    future, *rest = problem.dynamics.answer([target.request(start, end), *requests], values)
-    solved = np.isfinite(future).all(axis=1)
-    values = {name: column[solved] for name, column in values.items()}
-    expected = target.reported(future[solved], start, end, values).clip(0)
-    reported = target.errors.extend(
-        problem.expected(values)[0], expected, start, target.own_values(values), rng
-    )
-    draws = {target.name: reported} | {
-        name: answer[solved] for name, answer in zip(others, rest, strict=True)
-    }
-    return Forecast(start, end, {BASELINE: draws}, int((~solved).sum()))
+    """The first series as it will be reported, and the model's other main outputs as they are."""
+    spec, target, name = inputs.spec, problem.targets[0], reported_name(problem)
+    data, others = target.data, _other_outputs(problem, name)
+    requests = [target.request(start, end), *(request_for(problem, other, start, end) for other in others)]
+    values: Values = problem.values(spread_out(search, DRAWS))
+    past, *answers = problem.dynamics.answer([target.request(data.start, data.end), *requests], values)
+    solved = np.isfinite(answers[0]).all(axis=1)
+    past, answers, values = past[solved], [a[solved] for a in answers], _rows(values, solved)
+    rows = np.arange(PATHS) % len(past)
+    repeated = _rows(values, rows)
+
+    def expected(modelled: Floats, start: Floats = start, end: Floats = end) -> Floats:
+        return target.reported(np.nan_to_num(modelled[rows]), start, end, repeated).clip(0)
+
+    outlook = Outlook(repeated, expected(past, data.start, data.end), expected(answers[0]), start, end)
+    reporter = reporter_for(problem, outlook, spec.discrepancy, prior, generator(spec.seed, "forecast"))
+
+    def future(dynamics: Dynamics, values: Values, answers: list[Floats]) -> Future:
+        failed = np.isnan(answers[0][rows])
+        noisy, smooth = (np.where(failed, np.nan, paths) for paths in reporter(expected(answers[0])))
+        return Future(dynamics, values, {name: noisy, **dict(zip(others, answers[1:], strict=True))}, smooth)
+
+    def changed(scenario: Scenario) -> Future:
+        rng = generator(spec.seed, f"scenario {scenario.name}")
+        dynamics, drawn = under_scenario(problem.dynamics, values, scenario, rng, inputs.source)
+        found = future(dynamics, drawn, dynamics.answer(requests, drawn))
+        # Another mesh gives other solver errors, which must not pass for an effect.
+        before = end <= first_time(scenario, dynamics) + 1e-9
+        for own, base in zip(_arrays(found), _arrays(baseline), strict=True):
+            own[:, before] = base[:, before]
+        return found
+
+    baseline = future(problem.dynamics, values, answers)
+    futures = {BASELINE: baseline} | {scenario.name: changed(scenario) for scenario in spec.scenarios}
+    return Forecast(start, end, name, futures, reporter, float(1 - solved.mean()))
+
+
+def reported_name(problem: Problem) -> str:
+    """New cases are "notifications", whatever the model calls their flow."""
+    first, *further = problem.targets
+    counts_events = first.measure in ("period", "fractional-total") and _is_flow(problem, first.name)
+    of_deaths = re.search("death|dead|mortal", f"{first.name} {first.series.name}", re.IGNORECASE)
+    is_estimate = first.likelihood == "estimate" and "notifications" in problem.model.observables
+    taken = any(target.name == "notifications" for target in further)
+    return "notifications" if counts_events and not (of_deaths or is_estimate or taken) else first.name
+
+
+def cases_name(problem: Problem) -> str | None:
+    """The flow that counts people falling ill, or failing that, being infected."""
+    return next((name for name in ("incidence", "infections") if _is_flow(problem, name)), None)
+
+
+def deaths_name(problem: Problem) -> str | None:
+    return "deaths" if _is_flow(problem, "deaths") else None
+
+
+def request_for(problem: Problem, name: str, start: Floats, end: Floats) -> Request:
+    return Request(name, start, end, "period" if _is_flow(problem, name) else "middle")
+
+
+def _is_flow(problem: Problem, name: str) -> bool:
+    return name in problem.model.observables and problem.model.observables[name].is_flow
+
+
+def _other_outputs(problem: Problem, reported: str) -> list[str]:
+    wanted = dict.fromkeys([REPORTED[0], cases_name(problem), *REPORTED])
+    return [name for name in wanted if name and name in problem.model.observables and name != reported]
+
+
+def _rows(values: Mapping[str, Floats], rows: np.ndarray) -> dict[str, Floats]:
+    return {name: column[rows] for name, column in values.items()}
+
+
+def _arrays(future: Future) -> list[Floats]:
+    return [future.expected, *future.draws.values()]

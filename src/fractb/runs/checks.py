@@ -5,6 +5,7 @@ from typing import Any
 
 from fractb.inference.fit import Fit
 from fractb.inference.order import POWER_DATA_SETS, POWER_ORDER, power
+from fractb.runs.backtesting import backtest_check
 from fractb.runs.drivers import global_sensitivity
 from fractb.runs.monitor import Monitor
 from fractb.runs.robustness import other_priors, other_starts
@@ -22,6 +23,7 @@ _CHECKS: dict[str, Callable[[Fit], Outcome]] = {
     "priors": other_priors,
     "start": other_starts,
     "global-sensitivity": global_sensitivity,
+    "backtest": backtest_check,
 }
 
 

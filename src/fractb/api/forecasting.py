@@ -1,0 +1,79 @@
+"""Backtests, and new forecasts from a finished run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fractb.api.fitting import inputs_of
+from fractb.api.progress import monitoring
+from fractb.forecast.scenarios import Scenarios, read_scenarios
+from fractb.inference.spec import Discrepancy
+from fractb.report.page import write_report
+from fractb.runs.backtesting import Backtest, run_backtest
+from fractb.runs.extending import extended, store_forecast
+from fractb.runs.folder import is_run, load_run
+from fractb.runs.projection import Projection
+from fractb.runs.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Time = str | int | float | date
+
+
+def backtest(
+    data: str | Path | pd.DataFrame | pd.Series,
+    *,
+    origins: Time | Sequence[Time] = (),
+    horizon: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Backtest:
+    """Refit to the data up to each origin, and score the forecasts beside three that use no model.
+
+    `data` and `options` are those of `fit`; a run folder stands for its fit file. `origins` are the last
+    periods to fit, by default five from the later half of the series. `horizon` counts periods. The refits
+    run in `workers` local processes, or on the Dask cluster at `scheduler`.
+    """
+    if isinstance(data, str | Path) and is_run(Path(data)):
+        data = Path(data, "fit.toml")
+    times = [str(time) for time in ([origins] if isinstance(origins, Time) else origins)]
+    inputs = inputs_of(data, options)
+    with monitoring(progress) as monitor:
+        return run_backtest(inputs, times, horizon, monitor, workers=workers, scheduler=scheduler)
+
+
+def extend_forecast(
+    run: Run | str | Path,
+    *,
+    until: Time | None = None,
+    scenarios: Scenarios = (),
+    drop: str | Sequence[str] = (),
+    discrepancy: Discrepancy | None = None,
+) -> Projection:
+    """Forecast again from a run's draws, with no refit. A run that has a folder is updated there.
+
+    `scenarios` is a TOML file of `[[scenarios]]`, or a list of the same tables as dictionaries. They join
+    the stored ones, and replace any of the same name. `drop` names stored scenarios to remove.
+    """
+    added = read_scenarios(scenarios) if scenarios else ()
+    settings = {
+        key: value for key, value in (("until", until), ("discrepancy", discrepancy)) if value is not None
+    }
+    run = extended(_current(run), added, [drop] if isinstance(drop, str) else drop, **settings)
+    if run.folder:
+        store_forecast(run)
+        write_report(run)
+    return Projection(run)
+
+
+def _current(run: Run | str | Path) -> Run:
+    """A folder is read afresh, as it may have gained scenarios since the `Run` was made."""
+    if isinstance(run, Run):
+        return load_run(run.folder) if run.folder else run
+    return load_run(Path(run).expanduser())

@@ -1,0 +1,63 @@
+"""`fractb forecast`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fractb.cli.shared import assignments
+from fractb.errors import InputError
+from fractb.inference.spec import Discrepancy
+
+_PANEL = "One scenario from flags"
+
+
+def _flag(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=_PANEL)
+
+
+def forecast(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="The last period to forecast.")] = None,
+    scenarios: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A TOML file of scenarios to add to the stored ones.")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Remove a stored scenario. Repeatable.")
+    ] = None,
+    discrepancy: Annotated[
+        Discrepancy | None, typer.Option(help="Whether to add a local trend to the model's curve.")
+    ] = None,
+    factors: Annotated[
+        list[str] | None, _flag("--scale", "NAME=FACTOR", "Multiply a parameter. Repeatable.")
+    ] = None,
+    values: Annotated[list[str] | None, _flag("--set", "NAME=VALUE", "Set a parameter. Repeatable.")] = None,
+    start: Annotated[
+        str | None, _flag("--from", "TIME", "When the changes begin. Default: the end of the data.")
+    ] = None,
+    reached: Annotated[
+        str | None, _flag("--by", "TIME", "Ramp until the start of this period. Default: change at once.")
+    ] = None,
+    name: Annotated[str | None, _flag("--name", "TEXT", "The scenario's name. Default: its changes.")] = None,
+) -> None:
+    """Extend a run's forecast or add scenarios, without refitting."""
+    from fractb.api.forecasting import extend_forecast
+    from fractb.forecast.scenarios import read_scenarios, simple_scenario
+    from fractb.runs.folder import REPORT, load_run
+
+    if (start or reached or name) and not (factors or values):
+        raise InputError(
+            "--from, --by and --name describe a scenario. Add its changes with --scale or --set."
+        )
+    tables = [each.model_dump(exclude_unset=True) for each in read_scenarios(scenarios)] if scenarios else []
+    if factors or values:
+        series = load_run(run).inputs.series[0]
+        start = start or series.axis.label(series.end[-1])
+        tables.append(
+            simple_scenario(name, assignments(factors, "--scale"), assignments(values), start, reached)
+        )
+    result = extend_forecast(run, until=until, scenarios=tables, drop=drop or (), discrepancy=discrepancy)
+    print(f"{result}\n\nReport: {run / REPORT}", flush=True)
+    for warning in result.run.summary["forecast"]["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,164 @@
+"""From what the model expects of the first series to what will be reported."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fractb.arrays import Floats
+from fractb.data.axis import unit_ratio
+from fractb.forecast.trend import Paths, State, TrendPrior, counting_variance, filtered, normalised, simulated
+from fractb.inference.observation.base import Values
+from fractb.inference.problem import Problem
+from fractb.inference.spec import Discrepancy
+from fractb.inference.target import Target
+
+LEAST_YEARS = 2.0  # a shorter series is an outbreak, which national series say nothing about
+_MONTH = 0.075  # in years, with room for February
+
+
+class Reported(NamedTuple):
+    """Each is shaped (paths, periods)."""
+
+    values: Floats
+    expected: Floats  # without each period's own noise
+
+
+class Reporter(Protocol):
+    """Holds its random numbers, so that every scenario gets the same ones."""
+
+    @property
+    def trust(self) -> float: ...
+
+    @property
+    def description(self) -> str: ...
+
+    def __call__(self, expected: Floats) -> Reported:
+        """The reported series, given the model's expected values under the baseline or a scenario."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What the model expects of the first series under the baseline, with one row for each path."""
+
+    values: Values
+    past: Floats  # in the fitted periods
+    future: Floats
+    start: Floats
+    end: Floats
+
+
+def reporter_for(
+    problem: Problem, outlook: Outlook, choice: Discrepancy, prior: TrendPrior, rng: np.random.Generator
+) -> Reporter:
+    if choice == "trend" or (choice == "auto" and _is_national(problem)):
+        return _with_trend(problem, outlook, prior, rng)
+    return _OwnErrors(problem.targets[0], outlook, rng)
+
+
+def _in_years(problem: Problem, start: Floats, end: Floats) -> tuple[Floats, Floats]:
+    """The periods' middles and lengths."""
+    clock, ratio = problem.dynamics.clock, unit_ratio(problem.model.time_unit, "year")
+    first, last = clock.elapsed(start) * ratio, clock.elapsed(end) * ratio
+    return (first + last) / 2, last - first
+
+
+def _is_national(problem: Problem) -> bool:
+    """Whether the series is of the slow kind that the trend's priors were learnt on."""
+    target = problem.targets[0]
+    middles, lengths = _in_years(problem, target.data.start, target.data.end)
+    epidemic = problem.model.time_unit in ("day", "week") and np.median(lengths) < _MONTH
+    return bool(target.likelihood != "estimate" and not epidemic and np.ptp(middles) >= LEAST_YEARS)
+
+
+@dataclass(frozen=True, eq=False)
+class _OwnErrors:
+    target: Target
+    outlook: Outlook
+    rng: np.random.Generator
+    trust = 1.0
+
+    @property
+    def description(self) -> str:
+        return (
+            f"The forecast is the model's own curve with the fit's {self.target.errors.description}. "
+            "Its intervals assume that the model stays right."
+        )
+
+    def __call__(self, expected: Floats) -> Reported:
+        outlook, own = self.outlook, self.target.own_values(self.outlook.values)
+        values = self.target.errors.extend(outlook.past, expected, outlook.start, own, deepcopy(self.rng))
+        return Reported(values, expected)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trend:
+    target: Target
+    correction: Floats  # on logs, from the baseline's expected values to the reported level
+    paths: Paths
+    trust: float
+
+    @property
+    def description(self) -> str:
+        return (
+            f"The forecast starts from the last fitted observations and follows {self.trust:.0%} of the "
+            "model's own trend, plus a damped local trend with occasional jumps, whose size is learnt from "
+            "this series and from other countries'. Scenarios act through the model in full."
+        )
+
+    def __call__(self, expected: Floats) -> Reported:
+        errors = self.target.errors
+        level = _logs(expected, errors.offset) + self.correction
+        noise = self.paths.noise + errors.whole * np.sqrt(counting_variance(level)) * self.paths.counting
+        noisy, smooth = (np.exp(np.minimum(logs, 100)) - errors.offset for logs in (level + noise, level))
+        return Reported(errors.as_data(noisy), np.maximum(smooth, 0))
+
+
+def _logs(values: Floats, offset: float) -> Floats:
+    return np.log(np.maximum(values + offset, 1e-300))
+
+
+def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.random.Generator) -> _Trend:
+    """The reported log is exposure + trust × (the rest of the model's log) + the local trend."""
+    target, count = problem.targets[0], len(outlook.past)
+    data, offset = target.data, target.errors.offset
+    exposure = _log_exposure(target, data.start, data.end, outlook.values)
+    own = _logs(outlook.past, offset) - exposure
+    typical = np.median(own, axis=0)
+    trusts, chances = _trusts(problem, prior)
+    years, lengths = _in_years(problem, data.start, data.end)
+    curves = np.median(exposure, axis=0) + trusts[:, None] * typical
+    found = filtered(prior, years, lengths, _logs(data.value, offset), curves, counts=target.errors.whole)
+    weights = normalised(found.evidence)[0] * chances
+    weights = weights[:, None] / weights.sum() * found.weights
+    row, member = np.unravel_index(rng.choice(weights.size, count, p=weights.ravel()), weights.shape)
+    state = State(*(part[row, member] for part in vars(found.state).values()))
+
+    ahead, lengths = _in_years(problem, outlook.start, outlook.end)
+    paths = simulated(prior, state, member, np.diff(ahead, prepend=years[-1]), lengths, rng)
+    future = _logs(outlook.future, offset) - _log_exposure(target, outlook.start, outlook.end, outlook.values)
+    # Each draw's curve is joined to the typical one at the last observation, where the filter stands.
+    joined = future - own[:, -1:] + typical[-1]
+    shift = np.median(exposure.mean(axis=1)) - exposure.mean(axis=1, keepdims=True)  # a reporting fraction
+    correction = paths.level + trusts[row, None] * joined + shift - future
+    return _Trend(target, correction, paths, float(weights.sum(axis=1) @ trusts))
+
+
+def _log_exposure(target: Target, start: Floats, end: Floats, values: Values) -> Floats:
+    """Period length, seasons and reporting, which count in full whatever the trust."""
+    lengths = np.ones(len(start)) if target.measure in ("start", "middle") else end - start
+    return _logs(target.reported(np.tile(lengths, (len(values["order"]), 1)), start, end, values), 0)
+
+
+def _trusts(problem: Problem, prior: TrendPrior) -> tuple[Floats, Floats]:
+    """The shares of the model's trend to weigh, and their prior chances.
+
+    The curve was fitted to these same data, so only overwhelming evidence moves the trust from its usual
+    value. A change that the user planned for after the data is not a trend, and counts in full.
+    """
+    changing, clock = problem.dynamics.changing, problem.dynamics.clock
+    last = clock.elapsed(problem.targets[0].data.end[-1])
+    if max(changing.jumps, default=0) >= last - 1e-9 or max(changing.kinks, default=0) > last + 1e-9:
+        return np.ones(1), np.ones(1)
+    return np.array([0, prior.trust, 1]), np.array([prior.doubt, 1 - 2 * prior.doubt, prior.doubt])

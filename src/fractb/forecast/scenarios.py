@@ -1,0 +1,128 @@
+"""Scenarios: reading them, and writing their changes into a fitted model."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from fractb.arrays import Floats
+from fractb.errors import InputError
+from fractb.examples import locate
+from fractb.inference.changes import with_changes
+from fractb.inference.dynamics import Dynamics
+from fractb.inference.inputs import with_tables
+from fractb.inference.observation.base import Values
+from fractb.inference.spec import Change, Scenario
+from fractb.models.expressions import as_function
+from fractb.models.schema import Setting
+from fractb.tomlfile import Table, parse_toml, read_text, validate
+
+Scenarios = str | Path | Sequence[Mapping[str, Any]]
+
+
+class _ScenarioFile(Table):
+    scenarios: Annotated[tuple[Scenario, ...], Field(min_length=1)]
+
+
+def read_scenarios(given: Scenarios) -> tuple[Scenario, ...]:
+    """From a file of `[[scenarios]]`, which may be a fit file, or from the same tables as dictionaries."""
+    if not isinstance(given, str | Path):
+        return with_tables(validate(_ScenarioFile, {"scenarios": given}, "The scenarios").scenarios)
+    path = locate(given)
+    content = parse_toml(read_text(path), str(path))
+    if "data" in content:
+        content = {key: value for key, value in content.items() if key == "scenarios"}
+
+    def located(change: Change) -> Change:
+        file = change.file and str(path.parent / Path(change.file.replace("\\", "/")).expanduser())
+        return change.model_copy(update={"file": file})
+
+    scenarios = validate(_ScenarioFile, content, str(path)).scenarios
+    return with_tables(
+        tuple(s.model_copy(update={"changes": (*map(located, s.changes),)}) for s in scenarios)
+    )
+
+
+def under_scenario(
+    dynamics: Dynamics, values: Values, scenario: Scenario, rng: np.random.Generator, source: str
+) -> tuple[Dynamics, Values]:
+    """The changed dynamics, and the same draws with a value from each prior that the scenario adds."""
+    where = f'{source}, scenario "{scenario.name}"'
+    changing = with_changes(dynamics.changing, scenario.changes, dynamics.clock, where)
+    added = {
+        name: quantity.prior.quantile(rng.random(len(values["order"])))
+        for name, quantity in changing.constant.parameters.items()
+        if quantity.prior and name not in dynamics.model.parameters
+    }
+    return replace(dynamics, changing=changing), {**values, **added}
+
+
+def first_time(scenario: Scenario, dynamics: Dynamics) -> float:
+    """When the scenario parts from the baseline, on the data's axis. A logistic change has no beginning."""
+    axis = dynamics.clock.axis
+    return min(axis.period(change.times[0])[0] if change.times else -math.inf for change in scenario.changes)
+
+
+def reversed_flow(baseline: Dynamics, changed: Dynamics, values: Values, until: float) -> tuple[str, float]:
+    """The flow that a scenario most often turns negative, as a share above 1 does, and in what share of draws."""
+    model, changing = baseline.changing.constant, changed.changing
+    rates = as_function([flow.rate for flow in model.flows], [*model.quantities, "order", "t"])
+    people = {name: np.maximum(state, 1) for name, state in baseline.resolve(values).items()}
+    people = {name: people[name] for name in model.compartments}
+
+    def negative(dynamics: Dynamics, time: Floats) -> Floats:
+        known = dynamics.parameters_at(values, time) | people
+        with np.errstate(all="ignore"):
+            found = rates(*(known[name] for name in model.quantities), values["order"], time)
+        return np.array(np.broadcast_arrays(*found, values["order"])[:-1]) < 0
+
+    last = float(baseline.clock.elapsed(until))
+    times = [np.array(time + 1e-9) for time in (*changing.jumps, *changing.kinks, last) if time <= last]
+    shares = np.any([negative(changed, t) & ~negative(baseline, t) for t in times], axis=0).mean(axis=1)
+    flow = model.flows[int(shares.argmax())]
+    return flow.name or f"{flow.source or 'outside'} to {flow.target or 'outside'}", float(shares.max())
+
+
+def described(change: Change) -> str:
+    """A change in words, such as "k2 × 1.5 by 2028, starting in 2025"."""
+    sign = "×" if change.factors else "="
+    levels = [f"{sign} {_text(level)}" for level in change.factors or change.values]
+    if change.midpoint and change.duration:
+        course = f"{levels[0]} on an S-curve around {_text(change.midpoint)}, over {_text(change.duration)}"
+    else:
+        word = "from" if change.shape == "steps" else "by"
+        parts = [f"{a} {word} {b}" for a, b in zip(levels, change.times[-len(levels) :], strict=True)]
+        parts = parts if len(parts) <= 4 else [parts[0], "...", parts[-1]]
+        course = ", ".join(parts + [f"starting in {change.times[0]}"] * (len(change.times) > len(levels)))
+    return f"{change.parameter} {course}"
+
+
+def _text(setting: Setting) -> str:
+    if setting.prior:
+        return setting.prior
+    return f"{setting.value:g}" if isinstance(setting.value, float) else str(setting.value)
+
+
+def simple_scenario(
+    name: str | None,
+    factors: Mapping[str, float | str],
+    values: Mapping[str, float | str],
+    start: str,
+    reached: str | None,
+) -> dict[str, Any]:
+    """One scenario whose changes all come at `start`, or on a ramp from then until `reached`."""
+    if both := factors.keys() & values.keys():
+        raise InputError(f'"{min(both)}" is both scaled and set. Keep one of the two.')
+    course = {"shape": "linear", "times": [start, reached]} if reached else {"times": [start]}
+    kinds = (("factors", " x ", factors), ("values", " = ", values))
+    return {
+        "name": name
+        or ", ".join(f"{key}{sign}{to}" for _, sign, given in kinds for key, to in given.items()),
+        "changes": [
+            {"parameter": key, kind: [to], **course} for kind, _, given in kinds for key, to in given.items()
+        ],
+    }
