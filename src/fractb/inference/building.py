@@ -141,14 +141,7 @@ def _scaling_note(targets: tuple[Target, ...], constants: dict[str, float]) -> s
 
 def _without_initial_unknowns(model: Model) -> Model:
     """The equilibrium replaces the initial values, so what only they use is no longer estimated."""
-    used = {free.name for flow in model.flows for free in flow.rate.free_symbols}
-    while (
-        more := {
-            f.name for n in used & model.parameters.keys() for f in model.parameters[n].formula.free_symbols
-        }
-        - used
-    ):
-        used |= more
+    used = model.acting_parameters
     return replace(
         model,
         compartments={name: replace(q, prior=None) for name, q in model.compartments.items()},

@@ -10,7 +10,7 @@ import sympy
 from fractb.errors import InputError, suggestion
 from fractb.inference.clock import Clock, span_of
 from fractb.inference.spec import Change
-from fractb.models.expressions import TIME, Larger, Step, names_in, number, symbol
+from fractb.models.expressions import TIME, Larger, Step, number, symbol
 from fractb.models.model import Model, Quantity
 from fractb.models.schema import Setting
 from fractb.models.settings import check_name, settle
@@ -61,9 +61,7 @@ def _with_change(changing: ChangingModel, change: Change, clock: Clock, where: s
         raise InputError(
             f'{where}: {model.name} has no parameter "{name}". {suggestion(name, model.parameters)}'
         )
-    if not any(name in names_in(flow.rate) for flow in model.flows) and not any(
-        name in names_in(quantity.formula) for quantity in model.parameters.values()
-    ):
+    if name not in model.acting_parameters:
         raise InputError(f'{where}: no rate depends on "{name}", so changing it would do nothing.')
     parameters = dict(model.parameters)
 

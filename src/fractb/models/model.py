@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from fractb.arrays import Floats
 from fractb.errors import InputError, suggestion
 from fractb.models.equations import Equations, Operator
-from fractb.models.expressions import as_function, symbol
+from fractb.models.expressions import as_function, names_in, symbol
 from fractb.models.priors import Prior
 from fractb.models.schema import NationalScaling, TimeUnit
 from fractb.models.substitution import expand
@@ -87,6 +87,16 @@ class Model:
     def derivatives(self) -> dict[str, sympy.Expr]:
         return self.balance(lambda flow: flow.rate)
 
+    @property
+    def acting_parameters(self) -> set[str]:
+        """Those that a rate or an observable depends on, as opposed to the initial values alone."""
+        formulas = [*(flow.rate for flow in self.flows), *(o.expression for o in self.observables.values())]
+        found: set[str] = set()
+        while more := set().union(*map(names_in, formulas)) & self.parameters.keys() - found:
+            found |= more
+            formulas = [self.parameters[name].formula for name in more]
+        return found
+
     def balance(self, term: Callable[[Flow], sympy.Expr]) -> dict[str, sympy.Expr]:
         """For each compartment, `term` summed over its inflows less its outflows."""
         return {
@@ -113,6 +123,16 @@ class Model:
 
     def resolver(self, given: Sequence[str]) -> Callable[..., list[Any]]:
         """A function from the `given` quantities, then the order, to all parameters, then initial values."""
+        key = tuple(given)
+        if key not in self._resolvers:
+            self._resolvers[key] = self._new_resolver(key)
+        return self._resolvers[key]
+
+    @cached_property
+    def _resolvers(self) -> dict[tuple[str, ...], Callable[..., list[Any]]]:
+        return {}
+
+    def _new_resolver(self, given: Sequence[str]) -> Callable[..., list[Any]]:
         quantities = self.quantities
         for name in given:
             if name not in quantities:

@@ -28,7 +28,8 @@ class _GroupedMove(emcee.moves.Move):
     def _accept(
         self, model: Any, points: Floats, densities: Floats, trials: Floats, bias: Floats | float
     ) -> Mask:
-        found = model.compute_log_prob_fn(trials.reshape(-1, trials.shape[-1]))[0].reshape(densities.shape)
+        # emcee's own wrapper would unpack the batch value by value, which costs as much as a solve.
+        found = model.log_prob_fn(trials.reshape(-1, trials.shape[-1])).reshape(densities.shape)
         self.proposed += found.size
         self.unsolved += int(np.isinf(found).sum())
         accepted = -model.random.standard_exponential(found.shape) < found - densities + bias

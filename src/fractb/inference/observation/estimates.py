@@ -7,15 +7,14 @@ from fractb.arrays import Floats
 from fractb.data.series import Series
 from fractb.inference.observation.base import HALF_LOG_TWO_PI, ErrorModel, Values
 
-SHARED_YEARS = 20.0  # errors this far apart still correlate by 0.6
-OWN_SHARE = 0.15  # each year's own error, relative to the shared one
+SHARED_YEARS = 20.0  # errors a year apart correlate by 0.95, and this far apart by 0.37
 
 
 class SharedErrors(ErrorModel):
-    """A Gaussian process on logs, as wide as the 95% bounds, with a squared-exponential correlation.
+    """A Gaussian process on logs, as wide as the 95% bounds, with an exponential correlation.
 
-    WHO's estimates are smooth model output: an error in one year is nearly the same in the next. So a
-    whole series fixes a level and a slope, much as two or three measurements would.
+    WHO's estimates are smooth model output: an error in one year is nearly the same in the next. So 25
+    years of them fix the level less well than two independent measurements would.
     """
 
     description = "errors shared across years"
@@ -61,6 +60,5 @@ class SharedErrors(ErrorModel):
 
 
 def _factor(years: Floats, width: Floats) -> Floats:
-    shared = np.exp(-0.5 * (np.subtract.outer(years, years) / SHARED_YEARS) ** 2)
-    correlation = (shared + OWN_SHARE**2 * np.eye(len(years))) / (1 + OWN_SHARE**2)
+    correlation = np.exp(-np.abs(np.subtract.outer(years, years)) / SHARED_YEARS)
     return np.linalg.cholesky(correlation * np.outer(width, width))

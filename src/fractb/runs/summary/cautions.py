@@ -1,84 +1,85 @@
 """The warnings that a summary calls for, each with its remedy."""
 
 from collections.abc import Iterator, Mapping
+from statistics import median
 from typing import Any
 
-from fractb.inference.spec import FitSpec
+from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES
+from fractb.inference.spec import FitOptions, FitSpec
 
 POOR_FIT = 20.0  # percent
 _CONFLICT = 3.0  # prior standard deviations
+_EXCESSES = {"largest_residual": "extreme values"}
 
 
 def warnings_for(summary: Mapping[str, Any], spec: FitSpec) -> list[str]:
-    return [*_sampling(summary, spec), *_solver(summary, spec), *_fit(summary), *_determination(summary)]
+    misfits = (text for series in summary["series"] for text in _misfit(series))
+    return [*_sampling(summary, spec), *_solver(summary, spec), *misfits, *_determination(summary)]
 
 
 def _sampling(summary: Mapping[str, Any], spec: FitSpec) -> Iterator[str]:
-    found = summary["diagnostics"]
+    found, wanted = summary["diagnostics"], spec.sampler
     if summary["approximate"]:
         yield "No MCMC was run, so every interval and the forecast are approximate."
         return
     if not found["converged"]:
         yield (
-            f"The chain has not converged after {found['steps']:,} steps: the smallest ESS is {found['min_ess']:,.0f} "
-            f"(wanted {spec.sampler.min_ess}), the largest R-hat {found['max_rhat']:.3f} (wanted "
-            f"{spec.sampler.max_rhat:g}) and its length {found['autocorrelation_times']:.0f} autocorrelation times "
-            "(wanted 50). Do not quote its intervals. Continue it with --extend, or fix some parameters."
+            f"The chain has not converged after {found['steps']:,} steps: the smallest ESS is "
+            f"{found['min_ess']:,.0f} (wanted {wanted.min_ess}), the largest R-hat {found['max_rhat']:.3f} "
+            f"(wanted {wanted.max_rhat:g}) and its length {found['autocorrelation_times']:.0f} "
+            f"autocorrelation times (wanted {AUTOCORRELATION_TIMES}). Do not quote its intervals. "
+            "Continue it with --extend, or fix some parameters."
         )
     if found["unsolved_share"] > 0.1:
         yield (
-            f"{found['unsolved_share']:.0%} of proposals could not be solved or started with a negative compartment, "
-            "and were rejected. That cuts the priors: check them against the population."
+            f"{found['unsolved_share']:.0%} of proposals could not be solved or started with a negative "
+            "compartment, and were rejected. That cuts the priors: check them against the population."
         )
 
 
 def _solver(summary: Mapping[str, Any], spec: FitSpec) -> Iterator[str]:
+    """The default tolerance is far below any noise in the data, so a near miss of it is only reported."""
     error = summary["solver"]["error"]
-    if error is None or error > max(10 * spec.rtol, 1e-3):
+    if error is None or error > spec.rtol * (10 if spec.rtol == FitOptions().rtol else 1):
         size = "could not be estimated" if error is None else f"reaches {error:.1e}"
-        yield f"The solver's relative error {size} over the draws. Lower --rtol, or narrow the priors."
+        yield (
+            f"The solver's relative error {size} over the draws, against a tolerance of {spec.rtol:g}. "
+            "Lower --rtol, or narrow the priors."
+        )
 
 
-def _fit(summary: Mapping[str, Any]) -> Iterator[str]:
-    for series in summary["series"]:
-        name, typical = series["name"], sorted(series["value"])[len(series["value"]) // 2]
-        if (
-            series["likelihood"] != "estimate"
-            and (series["mape_fitted_periods"] or 0) > POOR_FIT
-            and typical > 100
-        ):
-            yield f'The model misses "{name}" by {series["mape_fitted_periods"]:.0f}% on average. Treat R0 with caution.'
-        if failed := [
-            test.replace("_", " ") for test, p in series["predictive_p_values"].items() if p < 0.01
-        ]:
-            yield (
-                f'The residuals of "{name}" show more {" and ".join(failed).replace("largest residual", "extreme values")} '
-                "than the model allows, so its intervals may be too narrow. Mark disrupted periods, let a parameter "
-                "change over time, or use another likelihood."
-            )
+def _misfit(series: Mapping[str, Any]) -> Iterator[str]:
+    name, error = series["name"], series["mape_fitted_periods"] or 0
+    p_values = series["predictive_p_values"]
+    if series["likelihood"] == "estimate":  # smoother than its errors, and with bounds that may be wide
+        p_values = {"scatter": p_values["scatter"]}
+    elif error > POOR_FIT and median(series["value"]) > 100:
+        yield f'The model misses "{name}" by {error:.0f}% on average. Treat R0 with caution.'
+    if failed := [_EXCESSES.get(test, test) for test, p in p_values.items() if p < 0.01]:
+        yield (
+            f'The residuals of "{name}" show more {" and ".join(failed)} than the model allows, so its '
+            "intervals may be too narrow. Mark disrupted periods, let a parameter change over time, or use "
+            "another likelihood."
+        )
 
 
 def _determination(summary: Mapping[str, Any]) -> Iterator[str]:
-    estimated = {n: entry for n, entry in summary["parameters"].items() if entry.get("role") == "model"}
-    points, combinations = (
-        summary["criteria"]["points"],
-        summary["identifiability"]["undetermined_combinations"],
-    )
-    if combinations and (points < 2 * len(estimated) or len(combinations) > len(estimated) / 2 > 2):
-        structural = sum(
-            entry.get("role") in ("model", "observation") for entry in summary["parameters"].values()
-        )
-        yield (
-            f"{points} points cannot determine {structural} unknowns: they fix only "
-            f"{structural - len(combinations)} combinations of them. Quite different values fit as well."
-        )
+    entries, found = summary["parameters"], summary["identifiability"]
+    estimated = {name: entry for name, entry in entries.items() if entry.get("role") == "model"}
     loose = [name for name, entry in estimated.items() if not entry["determined"]]
     if loose := loose + ["R0"] * (summary["r0"].get("determined") is False):
         yield f"Not determined by the data: {', '.join(loose)}. Their intervals mostly reflect the priors."
     # An order of 1 is a legal answer, not a sign of narrow bounds.
     if bound := [n for n, e in estimated.items() if e["at_bound"] and (n, e["estimate"]) != ("order", 1)]:
-        yield f"The least-squares estimate lies at a bound for {', '.join(bound)}, and has no standard error there."
-    if strained := [n for n, e in estimated.items() if abs(e["shift"]) > _CONFLICT]:
+        yield f"The least-squares estimate of {', '.join(bound)} lies at a bound, and has no standard error."
+    if strained := [name for name, entry in estimated.items() if abs(entry["shift"]) > _CONFLICT]:
         yield f"The data pull {', '.join(strained)} far outside the prior. Check the prior and the units."
-    if optima := summary["identifiability"]["other_optima"]:
-        yield f"The search found {len(optima) + 1} separate optima that fit about as well. One estimate hides that."
+    if optima := found["other_optima"]:
+        yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
+    points, free = summary["criteria"]["points"], len(found["undetermined_combinations"])
+    if free and (points < 2 * len(estimated) or free > len(estimated) / 2 > 2):
+        unknowns = sum(entry.get("role") in ("model", "observation") for entry in entries.values())
+        yield (
+            f"{points} points cannot determine {unknowns} unknowns: they fix only {unknowns - free} "
+            "combinations of them. Quite different values fit as well."
+        )
