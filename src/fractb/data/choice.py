@@ -25,10 +25,13 @@ class Choice:
     place: str = ""  # where the rows do not say
 
     def place_names(self) -> list[str]:
-        """Everything that the chosen rows call their place, names before codes."""
-        selection = self.selection
-        named = list(selection.constant(selection.roles.places).values())
-        return [self.place] if self.place else named
+        """What the chosen rows call their place, names before codes, without any region around it."""
+        if self.place:
+            return [self.place]
+        frame = self.selection.frame
+        labels = self.selection.constant(self.selection.roles.places)
+        sizes = {column: len(frame.groups(column)[label]) for column, label in labels.items()}
+        return [label for column, label in labels.items() if sizes[column] == min(sizes.values())]
 
 
 def choose(roles: Roles, options: DataOptions, notes: list[str]) -> Choice:
@@ -51,8 +54,8 @@ def choose(roles: Roles, options: DataOptions, notes: list[str]) -> Choice:
     for name, wanted in options.where.items():
         selection.keep_where(name, wanted)
     try:
-        column = _named_column(selection, measures, options.column) if options.column else None
-        column = default_column(selection, measures) if column is None else column
+        named_column = _named_column(selection, measures, options.column) if options.column else None
+        column = default_column(selection, measures) if named_column is None else named_column
     except InputError:
         if unplaced and not options.column:
             raise _no_such_place(selection, place) from None

@@ -98,27 +98,47 @@ def default_column(selection: Selection, columns: list[int]) -> int:
     ]
     offered = [name for name in filled if not is_bound(name)] or filled
     offered = [name for name in offered if not headings.names_population(name)] or offered
+    offered = offered or [
+        name for name in header if _PLAIN_CASES.fullmatch(words(name)) and name not in names
+    ]
     if not offered:
         raise InputError(
             f"{selection.frame.name} has no column of numbers beside its times"
-            f"{' in the chosen rows' if selection.chosen else ''}. Its columns are {listed(map(quoted, header))}. "
-            "Give each period a row with its count of cases."
+            f"{' in the chosen rows' if selection.chosen else ''}. Its columns are "
+            f"{listed(map(quoted, header))}. Give each period a row with its count of cases. A list of "
+            "patients must be counted first."
         )
-    likely = (
-        _plainest([name for name in offered if _names_cases(name)])
-        or [name for name in offered if headings.VALUE.fullmatch(words(name))]
-        or [name for name in offered if headings.is_total(name)]
-        or offered
-    )
-    if len(likely) > 1 and len(totals := [name for name in likely if "total" in words(name).split()]) == 1:
-        likely = totals
-    column = only_column(selection, likely, "has more than one series")
+    column = only_column(selection, _likeliest(offered), "has more than one series")
     if others := [name for name in offered if name != header[column]]:
         selection.notes.append(
             f"The column {quoted(header[column])} was chosen over {listed(map(quoted, others), 4)}. "
             "Give --column for another."
         )
     return column
+
+
+def _likeliest(names: list[str]) -> list[str]:
+    """Cases, else a column called the value or the total, else the one count among rates."""
+    cases = _plainest([name for name in names if _names_cases(name)])
+    counts = [name for name in names if not _is_derived(name)]
+    others = [name for name in counts if not (_names_cases(name) or says(headings.DEATHS, name))]
+    if others and all(says(headings.SUBGROUP, name) for name in cases):
+        cases = []  # another column may hold the whole
+    values = [name for name in names if headings.VALUE.fullmatch(words(name))]
+    likely = (
+        cases
+        or [name for name in values if "numeric" in words(name)]
+        or values
+        or [name for name in names if headings.is_total(name)]
+        or (counts if len(counts) == 1 and says(headings.NUMBER, counts[0]) else names)
+    )
+    totals = [name for name in likely if "total" in words(name).split()]
+    return totals if len(totals) == 1 else likely
+
+
+def _is_derived(name: str) -> bool:
+    named_like_a_rate = says(headings.OFTEN_A_RATE, name) and not says(headings.NUMBER, name)
+    return is_rate(name) or named_like_a_rate or says(headings.CUMULATIVE, name)
 
 
 def only_column(selection: Selection, names: list[str], fault: str) -> int:

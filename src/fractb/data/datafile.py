@@ -12,7 +12,13 @@ import numpy as np
 from fractb.data import headings, meaning, who
 from fractb.data.choice import Choice, NoSuchColumnError, choose
 from fractb.data.columns import matching_names
-from fractb.data.description import credit, describe_values, largest_among_places, series_name
+from fractb.data.description import (
+    credit,
+    describe_values,
+    largest_among_places,
+    multiple_elsewhere,
+    series_name,
+)
 from fractb.data.frame import Grid, Row
 from fractb.data.grids import dataframe_grid, file_grids
 from fractb.data.meaning import Meaning
@@ -50,7 +56,7 @@ class DataFile:
         return len(self.grids) == 1 and any(ABOUT_COLUMN in row for row in self.grids[0].rows[:1])
 
     def series(self, options: DataOptions, head_count: bool = False, preview: bool = False) -> Series:
-        """One series of counts. A `preview` gives the values as they stand where they cannot be made counts."""
+        """One series of counts. A `preview` leaves values as they stand if they cannot be made counts."""
         if self.is_stored:
             return self._stored_series(options)
         roles = choose_sheet(self.tables, options, str(self.path))
@@ -74,6 +80,7 @@ class DataFile:
             options.model_copy(update={"years": None}) if meant.cumulative else options,
         )
         description = describe_values(choice)  # its labels are now those of one series
+        series = _multiplied(series, choice, notes)
         if options.kind is None:
             meant = meaning.checked_against_values(
                 meant, series, description, largest_among_places(choice), notes
@@ -88,10 +95,6 @@ class DataFile:
         )
         if who.is_provisional(frame):
             notes += who.provisional_notes(frame, rows)
-        if (multiple := headings.scale(frame.header[choice.column])) > 1:
-            notes.append(
-                f"The column's name gives its values in units of {multiple:,.0f}, so they were multiplied."
-            )
         series = self._with_population(series, choice, rows, options, notes)
         series = _as_counts(series, meant, frame.name, notes, preview)
         if meant.cumulative:
@@ -101,7 +104,7 @@ class DataFile:
         return replace(series, notes=tuple(dict.fromkeys([*notes, *coverage_notes(series)])))
 
     def _stored_series(self, options: DataOptions) -> Series:
-        """A run's copy is already one series of counts, so only its years, population and credit can change."""
+        """A run's copy is one series of counts, so only its years, population and credit can change."""
         name = self.grids[0].name
         series = series_from_rows(self.grids[0].rows, name)
         series = series.select(within_years(series.axis, series.start, series.end, options.years, name))
@@ -204,14 +207,25 @@ class DataFile:
         return replace(series, population=completed(population_from(figures, series), series, figures, notes))
 
 
+def _multiplied(series: Series, choice: Choice, notes: list[str]) -> Series:
+    """Values given in thousands or the like. Those whose own name says so are multiplied as they are read."""
+    if (own := headings.scale(series.name)) > 1:
+        notes.append(f"The column's name gives its values in units of {own:,.0f}, so they were multiplied.")
+    multiple, text = multiple_elsewhere(choice)
+    if multiple == 1:
+        return series
+    notes.append(f"The values were multiplied by {multiple:,.0f} because the file says {quoted(text)}.")
+    return series.scaled(multiple)
+
+
 def _population_column(choice: Choice, wanted: str | None) -> int | None:
     frame = choice.selection.frame
     names = [frame.header[column] for column in choice.measures if column != choice.column]
     found = matching_names(wanted or "population", frame.header if wanted in frame.header else names)
     if wanted and len(found) != 1:
         raise InputError(
-            f"{frame.name} has no single column {quoted(wanted)} for --population. Give a number, a file, or one "
-            f"of: {', '.join(map(quoted, (found or names or frame.header)[:12]))}."
+            f"{frame.name} has no single column {quoted(wanted)} for --population. Give a number, a file, or "
+            f"one of: {', '.join(map(quoted, (found or names or frame.header)[:12]))}."
         )
     if len(found) > 1:
         choice.selection.notes.append("Several columns could be the population. Name one with --population.")
@@ -245,8 +259,8 @@ def _as_counts(series: Series, meant: Meaning, source: str, notes: list[str], pr
     obstacle = f"{name} {meant.doubt}." if meant.doubt else ""
     if meant.per and series.population is None:
         obstacle = (
-            f"{name} holds rates per {meant.per:,.0f} people, and a fit needs counts. Give --population a number or "
-            "a file, or --kind new if these are counts."
+            f"{name} holds rates per {meant.per:,.0f} people, and a fit needs counts. Give --population a "
+            "number or a file, or --kind new if these are counts."
         )
     if obstacle and not preview:
         raise InputError(f"{source}: {obstacle}")

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _SAMPLE_BYTES = 200_000
 
 
@@ -27,8 +28,7 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
             raise InputError(
                 f"{name} is not valid {known} text. Name its encoding with --encoding."
             ) from None
-        guess = _legacy_encoding(raw[:_SAMPLE_BYTES])
-        text = raw.decode(guess, errors="replace")
+        text, guess = _guessed_text(raw)
         notes.append(f"The text is not UTF-8 and was read as {guess}. If names look wrong, give --encoding.")
     except (LookupError, ValueError):
         raise InputError(
@@ -36,8 +36,10 @@ def decode(raw: bytes, name: str, encoding: str | None, notes: list[str]) -> str
         ) from None
     text = text.rstrip("\0")
     if "\0" in text:
+        row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{name} is neither text nor a workbook. Save it as CSV or Excel, or give --encoding."
+            f"{name} is neither text nor a workbook: row {row} holds a zero byte. Save it as CSV or Excel, "
+            "or give --encoding."
         )
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
@@ -55,8 +57,19 @@ def _marked_encoding(raw: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 3 > odd.count(0) else None
 
 
+def _guessed_text(raw: bytes) -> tuple[str, str]:
+    """The text and its encoding's name. UTF-8 with a few bytes pasted in from Windows is still UTF-8."""
+    mixed = raw.decode("utf-8", errors="surrogateescape")
+    beyond_ascii = len(mixed) - len(mixed.encode("ascii", errors="ignore"))
+    if 3 * len(_STRAY_BYTE.findall(mixed)) < beyond_ascii:
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+        return text, "utf-8 mixed with cp1252"
+    encoding = _legacy_encoding(raw[:_SAMPLE_BYTES])
+    return raw.decode(encoding, errors="replace"), encoding
+
+
 def _legacy_encoding(sample: bytes) -> str:
-    """Accents stand alone among ASCII letters; other scripts come in runs, which a detector can tell apart."""
+    """Accents stand alone among ASCII letters; other scripts come in runs, which a detector tells apart."""
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(length for length in runs if length > 2) * 2 <= sum(runs):
         return "cp1252"

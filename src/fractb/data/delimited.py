@@ -6,6 +6,7 @@ import re
 from itertools import islice
 
 from fractb.data.limits import MAX_CELLS, MAX_ROWS, check_size
+from fractb.data.time_cells import is_calendar_time, without_unit
 from fractb.data.words import quoted
 from fractb.errors import InputError
 
@@ -14,6 +15,8 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*(?=\n)', re.IGNORECASE)
 _DATA_CELL = re.compile(r"[^\t;|\"]*\d[^\t;|\"]*")
 _NUMERIC_CELL = re.compile(r"[\d\s.,'/:+-]+")
+_JOINED_LABELS = re.compile(r"[\w,]+\\time(?:_period)?\t", re.IGNORECASE)  # Eurostat's unit,geo\time
+_ROW_NAMES = re.compile(r'".*"\n"1"[^"]')
 _SAMPLE_ROWS = 300
 
 
@@ -28,9 +31,12 @@ def split_text(text: str, name: str, separator: str | None) -> tuple[list[list[s
         raise InputError(f"--separator {quoted(separator)} cannot be used. Give one character, tab or space.")
     check_size(name, text.count(separator), MAX_CELLS, "cells")
     if separator == " ":
-        text = _aligned_as_tabs(text)
-        return _rows(text, name, "\t" if "\t" in text else " "), separator
-    rows = _rows(text, name, separator)
+        text = _aligned_as_tabs(re.sub(r"\A# *(?=.*\n *\d)", "", text))  # NumPy comments out its header
+        return _with_row_names(_rows(text, name, "\t" if "\t" in text else " "), text), separator
+    rows = _with_row_names(_rows(text, name, separator), text)
+    if separator == "\t" and _JOINED_LABELS.match(text):
+        rows[0][0] = rows[0][0].partition("\\")[0]
+        return [[*row[0].split(","), *row[1:]] if row else row for row in rows], separator
     if all(len(row) < 2 for row in rows) and (inner := _detect("\n".join(map("".join, rows[:99])))) != " ":
         return _rows("\n".join(map("".join, rows)), name, inner), inner  # every line was quoted whole
     return rows, separator
@@ -42,11 +48,19 @@ def _rows(text: str, name: str, separator: str) -> list[list[str]]:
         rows.extend(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
     except csv.Error:
         raise InputError(
-            f'{name}, row {len(rows) + 1}: a cell is over {csv.field_size_limit():,} characters long. Look for a " '
+            f"{name}, row {len(rows) + 1}: a cell is over {csv.field_size_limit():,} characters long. Look "
+            'for a " '
             "that is never closed."
         ) from None
     if len(rows) < text.count("\n") + 1 and '"' in text:
         _check_quotes(rows, name, separator)
+    return rows
+
+
+def _with_row_names(rows: list[list[str]], text: str) -> list[list[str]]:
+    """R's `write.table` numbers the rows and leaves that column out of the header."""
+    if _ROW_NAMES.match(text) and len(rows) > 1 and len(rows[1]) == len(rows[0]) + 1:
+        rows[0].insert(0, "")
     return rows
 
 
@@ -67,9 +81,18 @@ def _detect(sample: str) -> str:
     best = max(scores, key=lambda mark: (scores[mark], scores[mark] or sample.count(mark)), default=" ")
     if best == " " or (best != "," and scores[best]):
         return best
+    if _has_comma_header(sample):
+        return best
     is_quoted = sample.lstrip().startswith('"') and not scores[best]
     by_spaces = _score(_aligned_as_tabs(sample, always=True), "\t")
     return " " if by_spaces > 1.5 * scores[best] and not is_quoted else best
+
+
+def _has_comma_header(sample: str) -> bool:
+    """Whether a first line of names has as many commas as the lines below it."""
+    first, *others = sample.strip().split("\n")[:10]
+    commas = first.count(",")
+    return commas > 0 and not re.search(r"\d", first) and all(line.count(",") == commas for line in others)
 
 
 def _score(sample: str, separator: str) -> float:
@@ -81,7 +104,8 @@ def _score(sample: str, separator: str) -> float:
                 if len(cell) < 60 and _DATA_CELL.fullmatch(cell):
                     digits = sum(map(str.isdigit, cell))
                     split_badly = separator == "," and re.search(r"\d{4}\s+\d", cell) and ":" not in cell
-                    score += digits * (1 if _NUMERIC_CELL.fullmatch(cell) and not split_badly else 0.25)
+                    is_clean = _NUMERIC_CELL.fullmatch(without_unit(cell)) or is_calendar_time(cell)
+                    score += digits * (1 if is_clean and not split_badly else 0.25)
     except csv.Error:
         pass
     return score

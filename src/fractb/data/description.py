@@ -5,12 +5,14 @@ from functools import lru_cache
 
 from fractb.data import headings, who
 from fractb.data.choice import Choice
+from fractb.data.columns import is_rate
 from fractb.data.headings import says
 from fractb.data.numerals import read_number
 from fractb.data.selection import Roles
 from fractb.data.words import words
 
 _MANY_PLACES = 20
+_IN_MULTIPLES = re.compile(r"(?:\bin |\(|: )(?:thousand|lakh|million|crore|'?000)s?\b", re.IGNORECASE)
 _CREDIT_LINE = re.compile(
     r"[#* ]*(?:data )?(?:sources?|credit|fonte|fuente|quelle) ?[:,] *(.+)", re.IGNORECASE
 )
@@ -23,11 +25,18 @@ def _indicators(choice: Choice) -> list[str]:
     if headings.names_a_measure(header[choice.column]):
         return []
     labels = selection.constant(selection.roles.labels)
+    names_first = sorted(
+        labels,
+        key=lambda column: (
+            says(headings.CODE, header[column]),
+            not says(headings.INDICATOR, header[column]),
+        ),
+    )
     return [
-        label
-        for column, label in sorted(labels.items(), key=lambda item: says(headings.CODE, header[item[0]]))
+        labels[column]
+        for column in names_first
         if not says(headings.REMARK, header[column])
-        and (says(headings.INDICATOR, header[column]) or headings.names_a_measure(label))
+        and (says(headings.INDICATOR, header[column]) or headings.names_a_measure(labels[column]))
     ]
 
 
@@ -37,7 +46,12 @@ def series_name(choice: Choice) -> str:
     if who.is_provisional(frame) and name == "value":
         return "notifications"
     if headings.VALUE.fullmatch(words(name)):
-        return next(iter(_indicators(choice)), name)
+        telling = (
+            text
+            for text in _indicators(choice)
+            if len(text) > 3 and not headings.VALUE.fullmatch(words(text))
+        )
+        return next(telling, name)
     return who.NAMES.get(name, name)
 
 
@@ -56,6 +70,22 @@ def describe_values(choice: Choice) -> str:
     return description
 
 
+def multiple_elsewhere(choice: Choice) -> tuple[float, str]:
+    """A multiple that a title or a unit column gives the values, as `(in thousands)` does, and that text."""
+    frame = choice.selection.frame
+    name = frame.header[choice.column]
+    if headings.scale(name) > 1 or is_rate(name):
+        return 1.0, ""
+    titles = [
+        text
+        for text in frame.remarks[:20]
+        if _IN_MULTIPLES.search(text[:300])
+        and ("population" not in text.casefold() or headings.names_population(name))
+    ]
+    scales = ((headings.scale(text[:300]), text) for text in (*_indicators(choice), *titles))
+    return next((found for found in scales if found[0] > 1), (1.0, ""))
+
+
 def largest_among_places(choice: Choice) -> float | None:
     """The column's largest value, if the table holds so many places that counts would be large somewhere."""
     return _largest(choice.selection.roles, choice.column)
@@ -64,7 +94,12 @@ def largest_among_places(choice: Choice) -> float | None:
 @lru_cache(maxsize=1)
 def _largest(roles: Roles, column: int) -> float | None:
     frame = roles.frame
-    if not (roles.places and says(headings.OFTEN_A_RATE, frame.header[column])):
+    name = frame.header[column]
+    indicators = (label for label in roles.labels if says(headings.INDICATOR, frame.header[label]))
+    is_one_measure = headings.VALUE.fullmatch(words(name)) and all(
+        len(frame.groups(label)) == 1 for label in indicators
+    )
+    if not (roles.places and (says(headings.OFTEN_A_RATE, name) or is_one_measure)):
         return None
     if len(frame.groups(roles.places[0])) < _MANY_PLACES:
         return None

@@ -70,8 +70,8 @@ def fetch(
                 return path
             fault = f"the answer is not a table with the column {dataset.column}"
     raise FractbError(
-        f"{address} could not be downloaded: {fault}. Try again later or with a longer --timeout, or save the file "
-        "from a browser and give fractb its path."
+        f"{address} could not be downloaded: {fault}. Try again later or with a longer --timeout, or save "
+        "the file from a browser and give fractb its path."
     )
 
 

@@ -15,20 +15,28 @@ _UNITS: dict[Unit, re.Pattern[str]] = {
 DATE = vocabulary("dates?|datetime|timestamp|fecha|data|datum|tanggal|дата|日期")
 _CLOCK = vocabulary("time|times|t|period|periodo|periode|timeperiod|tempo|tiempo|temps|zeit")
 _TIME_FILLER = vocabulary(
-    "in|of|the|since|from|after|start|onset|number|no|nr|index|elapsed|epi|iso|study|d|y"
+    "in|of|the|since|from|after|start|number|no|nr|index|elapsed|epi|epidemiological|mmwr|iso|calendar|study|d|y"
 )
+_EVENT = vocabulary("notification|diagnosis|onset|report|reporting|registration")  # that a time belongs to
 START = re.compile(r"(?:(?:period|date|year|time|week) )?(?:start|from|begin)(?: (?:date|year|time|day))?")
 END = re.compile(r"(?:(?:period|date|year|time|week) )?(?:end|to|stop|until)(?: (?:date|year|time|day))?")
 ENDING = vocabulary("end|ending|ended|ends|w e")
+MONTHS_COVERED = re.compile(r"(?:(?:number|no|n) (?:of )?)?months(?: (?:reported|covered|included|of data))?")
 BOOKKEEPING = vocabulary("updated?|modified|extracted|published|revised|accessed|downloaded|created|version")
 
 PLACE = vocabulary(
     "country|countries|entity|location|area|territory|region|state|province|district|county|city|place|geo|"
     "nation|economy|pais|pays|land|uf|estado|municipio|iso ?[23]?|iso numeric|spatial dim"
 )
-CODE = vocabulary("code|codes|id|iso ?[23]?|iso numeric|adcode|fips|m49|codigo|order|unnamed|index|rank|age")
-SERIAL = re.compile(r"(?:s|sl|sr|serial|row) ?(?:no|number)|sno|no|nr|row|")
-INDICATOR = vocabulary("indicator|series|measure|variable|metric|units?|statistic|indicador")
+CODE = vocabulary(
+    "code|codes|id|iso ?[23]?|iso numeric|adcode|fips|m49|codigo|order|unnamed|index|rank|age|"
+    "report frequency|report coverage"
+)
+SERIAL = re.compile(r"(?:s|sl|sr|serial|row) ?(?:no|number)")
+MAYBE_SERIAL = re.compile(r"no|nr|row|column 1|")
+INDICATOR = vocabulary(
+    "indicator|series|measure|variable|metric|units?|uom|scalar factor|statistic|indicador"
+)
 DISEASE = vocabulary("diseases?|cause|condition|pathogen|diagnosis")
 REMARK = vocabulary("notes?|comments?|remarks?|footnotes?|coverage|status|flags?|sources?|url|doi|fonte")
 CREDIT = vocabulary("data source|sources?|credit|fonte|fuente|quelle")
@@ -37,12 +45,12 @@ TOTAL = re.compile(
     r"sum|summe|soma|gesamt|insgesamt|overall|all|all (?:years|ages|india|forms)|both|both sexes|national|"
     r"jumlah|итого|всего|合计|总计"
 )
-SUMMARY = vocabulary(
-    "(?:sub)?totals?|sum|average|avg|mean|median|min|max|minimum|maximum|change|annual|media"
-)
+_STATISTICS = "sum|average|avg|mean|median|min|max|minimum|maximum|change|annual|media"
+STATISTIC = vocabulary(_STATISTICS)
+SUMMARY = vocabulary(f"(?:sub)?totals?|{_STATISTICS}")
 
 CASES = vocabulary(
-    "cases?|notifications?|notified|newinc|casos|cas|falle|faelle|fallzahl|casi|kasus|notificacoes|notificados|"
+    "cases?|patients|pts|notifications?|notified|newinc|casos|cas|falle|faelle|fallzahl|casi|kasus|notificacoes|notificados|"
     "случаи|发病数|病例数?"
 )
 DEATHS = vocabulary("deaths?|mortality|mort|died|obitos|muertes|defunciones|deces|todesfalle")
@@ -50,7 +58,7 @@ INCIDENCE = vocabulary("incidence|incident|incidencia|inzidenz")
 OFTEN_A_RATE = vocabulary("incidence|incidencia|inzidenz|mortality|mortalidade|mortalidad|prevalence")
 NUMBER = vocabulary("numbers?|num|counts?|no|n|absolute|numero|nombre|anzahl")
 VALUE = re.compile(
-    r"(?:obs |fact |numeric |data )?(?:value|val|valor|valeur|wert|count|number)s?(?: numeric)?"
+    r"(?:obs |fact |num |numeric |metric |data )?(?:value|val|valor|valeur|wert|count|number)s?(?: numeric)?"
 )
 SUBGROUP = vocabulary(
     "hiv|tbhiv|mdr|xdr|rr|resistant|child|children|paediatric|pediatric|male|female|men|women"
@@ -60,8 +68,11 @@ CUMULATIVE = vocabulary("cumul[a-z]*|cum|acumulad[oa]s?|kumul[a-z]*|running tota
 HEAD_COUNT = vocabulary(
     "in bed|prevalent|prevalence|in hospital|on treatment|occupancy|currently|convalescent"
 )
-RATE = vocabulary("rates?|taxa|tasa|taux|coeficiente|cnr|发病率")
-SHARE = vocabulary("percent|percentage|pct|prct|proportion|ratio|share|fraction|cfr|cdr|tsr")
+RATE = vocabulary("rates?|taxa|tasa|taux|coeficiente|cnr|rt|hthab|发病率")
+SHARE = vocabulary(
+    "percent|percentage|pct|prct|proportion|ratio|share|fraction|cfr|cdr|tsr|"
+    "(?:success|cure|detection|fatality|positivity) rate"
+)
 _POPULATION = vocabulary("population|pop|populacao|poblacion|bevolkerung|einwohner|penduduk|население|人口")
 
 LOWER = vocabulary("lo|low|lower|lb|lcl|lci|lwr")
@@ -95,13 +106,15 @@ def time_unit(name: str) -> Unit | None:
 def mentions_time(name: str) -> bool:
     """Whether a column could be the time, as `Year of diagnosis` could and `Cases per year` could not."""
     named = time_unit(name) or says(DATE, name) or says(_CLOCK, name) or names_an_edge(name)
-    return bool(named) and len(name) < 60 and not names_a_measure(name) and not says(BOOKKEEPING, name)
+    if not named or len(name) >= 60 or says(BOOKKEEPING, name):
+        return False
+    return not names_a_measure(_EVENT.sub("", words(name)))
 
 
 def is_only_time(name: str) -> bool:
     """Whether a name says time and nothing else, so that plain numbers under it are times."""
     rest = words(name)
-    for pattern in (*_UNITS.values(), DATE, _CLOCK, _TIME_FILLER):
+    for pattern in (*_UNITS.values(), DATE, _CLOCK, _TIME_FILLER, _EVENT):
         rest = pattern.sub("", rest)
     return names_an_edge(name) or (mentions_time(name) and not rest.strip() and name != "T")
 

@@ -1,19 +1,21 @@
 """Finding the table in a grid: its header, its body and the remarks around it."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from fractb.data import headings
 from fractb.data.frame import Frame, Grid, Row
 from fractb.data.headings import says
 from fractb.data.limits import MAX_COLUMNS, check_size
-from fractb.data.numerals import is_numeric
+from fractb.data.numerals import is_numeric, read_number
 from fractb.data.rows import check_width, fill_merged_cells, is_remark, remark_text, unique_names
-from fractb.data.time_cells import is_calendar_time, is_part_of_year
+from fractb.data.time_cells import is_calendar_time, is_part_of_year, without_unit
 from fractb.data.wide import is_time_header, turn_parts_down, turn_times_down
 from fractb.data.words import key, listed, quoted
 from fractb.errors import InputError, suggestion
 
 _SEARCHED_ROWS = 200
+_TITLE_DEPTH = 6
 _HEADER_DEPTH = 4  # rows from the name of the time column to its first time
 
 
@@ -37,9 +39,8 @@ def find_frame(grid: Grid, time_column: str | None) -> Frame:
     check_size(grid.name, max(map(len, grid.rows), default=0), MAX_COLUMNS, "columns")
     top = rows[:_SEARCHED_ROWS]
     named = _named_time_column(top, time_column)
-    across = next(
-        (index for index, row in enumerate(top[: named[0] if named else None]) if is_time_header(row)), None
-    )
+    above = top[: named[0] + _lists_parts_of_years(top, *named)] if named else top
+    across = next((index for index, row in enumerate(above) if is_time_header(row)), None)
     if across is not None and not (named and time_column):
         return turn_times_down(grid, rows, across)
     found = named or _unnamed_time_column(top)
@@ -49,13 +50,24 @@ def find_frame(grid: Grid, time_column: str | None) -> Frame:
 
 
 def _holds_time(cell: str, numbers_too: bool) -> bool:
-    return is_calendar_time(cell) or is_part_of_year(cell) or (numbers_too and is_numeric(cell))
+    return (numbers_too and is_numeric(without_unit(cell))) or is_calendar_time(cell) or is_part_of_year(cell)
+
+
+def _lists_parts_of_years(rows: list[Row], header_at: int, column: int) -> bool:
+    """Whether months, quarters or weeks run down with no year, which the header may then give."""
+    unit = headings.time_unit(rows[header_at][column])
+    return unit != "year" and not any(is_calendar_time(row[column]) for row in rows[header_at + 1 :][:3])
 
 
 def _named_time_column(rows: list[Row], wanted: str | None) -> tuple[int, int] | None:
-    """The header's index and the column, where a name of time stands over times."""
+    """The header's index and the column, where a name of time stands over the most times.
+
+    A title such as `Cases, by year` can stand over a date, so the rows just below it are tried too.
+    """
+    merits: dict[tuple[int, int], tuple[bool, int]] = {}
     for index, row in enumerate(rows):
-        counts = {}
+        if merits and index > min(merits)[0] + _TITLE_DEPTH:
+            break
         for column, name in enumerate(row.cells):
             chosen = wanted is not None and key(name) == key(wanted)
             if not (chosen or headings.mentions_time(name)) or is_calendar_time(name):
@@ -65,11 +77,12 @@ def _named_time_column(rows: list[Row], wanted: str | None) -> tuple[int, int] |
             depth = next(
                 (n for n, cell in enumerate(below[:_HEADER_DEPTH]) if _holds_time(cell, numbers_too)), None
             )
-            if depth is not None and _heads_table(row, rows[index + 1 : index + 1 + depth], column):
-                counts[column] = (chosen, sum(_holds_time(cell, numbers_too) for cell in below))
-        if counts:
-            return index, max(counts, key=counts.__getitem__)
-    return None
+            is_rival = bool(merits) and index > min(merits)[0]
+            if depth is None or (is_rival and _has_number(row)):
+                continue
+            if _heads_table(row, rows[index + 1 : index + 1 + depth], column):
+                merits[index, column] = (chosen, sum(_holds_time(cell, numbers_too) for cell in below))
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def _heads_table(row: Row, between: list[Row], column: int) -> bool:
@@ -88,13 +101,26 @@ def _has_number(row: Row) -> bool:
 
 
 def _unnamed_time_column(rows: list[Row]) -> tuple[int, int] | None:
-    """The index of the row above the first run of calendar times, which is -1 at the top."""
+    """The index of the row above the first run of calendar times, which is -1 at the top.
+
+    Bare numbers with no header have their time in the first column, if that rises.
+    """
+    steps = _rising_steps(rows[:5])
+    counted = (-1, 0) if steps else None
+    if len(steps) == 1 and len(rows[0].filled()) == 2:
+        return counted
     for index, row in enumerate(rows):
         for column in range(len(row.cells)):
             run = [other[column] for other in rows[index : index + 3]]
             if len(row.cells) > 1 and len(run) > 1 and all(map(is_calendar_time, run)):
                 return index - 1, column
-    return None
+    return counted
+
+
+def _rising_steps(rows: list[Row]) -> set[float]:
+    times = [reading.value for row in rows if len(row.filled()) > 1 and (reading := read_number(row[0], "."))]
+    steps = {round(later - earlier, 6) for earlier, later in pairwise(times)}
+    return steps if len(times) == len(rows) > 2 and min(steps) > 0 else set()
 
 
 def _no_table(grid: Grid, rows: list[Row], wanted: str | None) -> InputError:
@@ -109,15 +135,15 @@ def _no_table(grid: Grid, rows: list[Row], wanted: str | None) -> InputError:
         )
     if len(names) == 1:
         return NoTableError(
-            f"{grid.name} has only one column, {quoted(rows[0].filled()[0])}. It needs one of times and one of "
-            "cases. If it has both, give --separator."
+            f"{grid.name} has only one column, {quoted(rows[0].filled()[0])}. It needs one of times and one "
+            "of cases. If it has both, give --separator."
         )
     for index, row in enumerate(rows[:-1]):
         for column, name in enumerate(row.cells):
             if headings.is_only_time(name) and (cell := rows[index + 1][column]):
                 return NoTableError(
-                    f"{grid.name}, row {rows[index + 1].number}: {quoted(cell)} in column {quoted(name)} is not a "
-                    "time. Write times as 2020, 2020-03 or 2020-03-04."
+                    f"{grid.name}, row {rows[index + 1].number}: {quoted(cell)} in column {quoted(name)} is "
+                    "not a time. Write times as 2020, 2020-03 or 2020-03-04."
                 )
     return NoTableError(
         f"{grid.name} has no column or row of years or dates. Its columns are {listed(map(quoted, names))}. "
@@ -178,7 +204,7 @@ def _blocks(
     grid: Grid, rows: list[Row], first: _Block, anchor: int, remarks: list[str], notes: list[str]
 ) -> list[_Block]:
     """Sort the rows below the header into data, further headers and remarks."""
-    is_data = [_holds_time(row[anchor], numbers_too=True) and not row[0].startswith("#") for row in rows]
+    is_data = [_holds_time(row[anchor], numbers_too=True) and not _is_comment(row) for row in rows]
     while (last := _last_true(is_data)) >= 0 and is_remark(rows[last], anchor):
         is_data[last] = False
     blocks, skipped = [first], []
@@ -200,12 +226,17 @@ def _blocks(
     return [block for block in blocks if block.rows]
 
 
+def _is_comment(row: Row) -> bool:
+    """True also for a footnote such as `* January to June`, which reads as a time."""
+    return row[0].startswith("#") or (is_remark(row) and len(row.filled()) == 1)
+
+
 def _last_true(flags: list[bool]) -> int:
     return next((index for index in reversed(range(len(flags))) if flags[index]), -1)
 
 
 def _is_faulty_data(row: Row, anchor: int, trailing: bool) -> bool:
-    """A row of numbers with no readable time is kept, so that reading it is an error and not a silent loss."""
+    """A row of numbers with no readable time is kept, so that it gives an error and is not lost."""
     time, filled = row[anchor], row.filled()
     summarises = headings.is_total(time or filled[0]) or says(headings.SUMMARY, time or filled[0])
     if summarises or is_remark(row) or not _has_number(row):

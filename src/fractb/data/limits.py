@@ -13,5 +13,6 @@ MAX_PERIODS = 100_000
 def check_size(name: str, size: int, limit: int, unit: str) -> None:
     if size > limit:
         raise InputError(
-            f"{name} is too large: the limit is {limit:,} {unit}. Save only the rows and columns that you need."
+            f"{name} is too large: the limit is {limit:,} {unit}. Save only the rows and columns that you "
+            "need."
         )

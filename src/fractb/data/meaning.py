@@ -72,40 +72,44 @@ def checked_against_values(
     named_like_a_rate = says(headings.OFTEN_A_RATE, description) and not (
         says(headings.NUMBER, description) or says(headings.CASES, description)
     )
-    if named_like_a_rate and largest_elsewhere is not None:
-        if largest_elsewhere >= _HIGHEST_RATE:
-            return meaning
+    if named_like_a_rate and largest_elsewhere is not None and largest_elsewhere > 10 * _HIGHEST_RATE:
+        return meaning
+    is_small_everywhere = largest_elsewhere is not None and largest_elsewhere < _HIGHEST_RATE
+    if named_like_a_rate and is_small_everywhere:
         notes.append(
             f"No place has a value above {largest_elsewhere:,g}, so the values were taken to be rates."
         )
         return replace(meaning, per=USUAL_RATE_BASE)
+    is_unnamed = meaning.kind == "unstated" and not says(headings.NUMBER, description)
+    is_fractional = (series.value % 1 > 0).mean() > 0.5
     if (
-        named_like_a_rate
+        (named_like_a_rate or (is_unnamed and (is_small_everywhere or is_fractional)))
         and series.axis.calendar
         and _is_yearly(series)
         and series.value.max() < _HIGHEST_RATE
     ):
         return replace(
             meaning,
-            doubt="looks like rates per 100,000, not counts. Give --kind rate with a --population, or --kind new",
+            doubt="looks like rates per 100,000, not counts. Give --kind rate with a --population, or "
+            "--kind new",
         )
     if meaning.kind != "head-count" and not says(headings.NEW, description) and _looks_cumulative(series):
         return replace(
             meaning,
-            doubt="only rises, like running totals. Give --kind cumulative if that is what it holds, --kind new for "
-            "new cases in each period, or --kind head-count",
+            doubt="only rises, like running totals. Give --kind cumulative if that is what it holds, --kind "
+            "new for new cases in each period, or --kind head-count",
         )
     return meaning
 
 
 def _is_yearly(series: Series) -> bool:
     return series.axis.unit in ("year", None) and (
-        series.axis.unit is None or np.median(series.end - series.start) >= 1
+        series.axis.unit is None or float(np.median(series.end - series.start)) >= 1
     )
 
 
 def _looks_cumulative(series: Series) -> bool:
-    """Short periods are noisy, so a long rise is suspect. Years are suspect only if each adds about the first."""
+    """Short periods are noisy, so a long rise is suspect; years only if each adds about the first."""
     value, steps = series.value, np.diff(series.value)
     if len(value) < 6:
         return False
@@ -135,9 +139,9 @@ def differenced(series: Series, source: str, notes: list[str]) -> Series:
     if (new < 0).any():
         at = int(np.argmax(new < 0))
         raise InputError(
-            f"{source}: the running total in {quoted(series.name)} falls from {series.value[at - 1]:,.12g} to "
-            f"{series.value[at]:,.12g} in {axis.period_name(series.start[at], series.end[at])}. Empty the cell that "
-            "is wrong, or give --kind new if these are not running totals."
+            f"{source}: the running total in {quoted(series.name)} falls from {series.value[at - 1]:,.12g} "
+            f"to {series.value[at]:,.12g} in {axis.period_name(series.start[at], series.end[at])}. Empty the "
+            "cell that is wrong, or give --kind new if these are not running totals."
         )
     if len(series) < 2:
         raise InputError(f"{source}: {quoted(series.name)} has one running total. At least two are needed.")
@@ -164,8 +168,7 @@ def counts_from_rates(series: Series, meaning: Meaning, notes: list[str]) -> Ser
     if by_year:
         people = people * (series.axis.years(series.end) - series.axis.years(series.start))
     notes.append(
-        f"Rates per {meaning.per:,.0f} people {'a year' if by_year else 'in each period'} were turned into counts "
-        "with the population. Give --per or --kind if they are something else."
+        f"Rates per {meaning.per:,.0f} people {'a year' if by_year else 'in each period'} were turned into "
+        "counts with the population. Give --per or --kind if they are something else."
     )
-    lower, upper = (None if bound is None else bound * people for bound in (series.lower, series.upper))
-    return replace(series, value=series.value * people, lower=lower, upper=upper)
+    return series.scaled(people)

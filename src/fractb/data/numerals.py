@@ -16,17 +16,23 @@ _PLAIN = str.maketrans(
     | {"’": "'", "，": ",", "．": ".", "٬": "'", "٫": "."}
 )
 _MISSING = re.compile(
-    r"|\.+|…|:|\?+|_+|x|n[./]? ?[ad]\.?|#n/a|<na>|nan|nat|null|none|n\.?r\.?|s/[di]|\\n|missing|unknown|"
+    r"|\.+|…|:(?: [a-z]{1,3})?|\[[cuxz]\]|\?+|_+|x|n[./]? ?[ad]\.?|#n/a|<na>|nan|nat|null|none|"
+    r"n\.?r\.?|s/[di]|\\n|missing|unknown|"
     r"no data|not? (?:available|reported|applicable)|data not available|suppressed|\*+",
     re.IGNORECASE,
 )
 _DIGITS = r"[+-]?(?:\d+(?:[ ,.'_]\d+)*\.?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(_DIGITS)
 _RANGED = re.compile(
-    rf"({_DIGITS})\*? ?[\[(] ?(?:95 ?% ?(?:ci|ui|cri)?[:,]? ?)?({_DIGITS}) ?(?:-|to|;|, ) ?({_DIGITS}) ?[\])]",
+    rf"({_DIGITS})\*? ?[\[(] ?(?:95 ?% ?(?:ci|ui|cri)?[:,]? ?)?"
+    rf"({_DIGITS}) ?(?:-|to|;|, ) ?({_DIGITS}) ?[\])]",
     re.IGNORECASE,
 )
-_ASIDE = re.compile(r" ?\((?:[\d.,]+ ?%|provisional|prov\.?|preliminary|estimated?|est\.?|revised)\)$", re.I)
+_ASIDE = re.compile(
+    r"(?: ?[(\[](?:[\d.,]+ ?%|provisional|prov\.?|preliminary|estimated?|est\.?|revised|note \d+)"
+    r"[)\]]| (?-i:[bdefpsu]{1,3}))$",  # Eurostat's flags
+    re.IGNORECASE,
+)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _LONGEST = 120
 
@@ -56,6 +62,8 @@ def split_cell(cell: str) -> tuple[tuple[str, ...], str]:
     if len(cell) > _LONGEST:
         return (), ""
     text = re.sub(r'^="(.*)"$', r"\1", cell).translate(_PLAIN).strip("' ").removeprefix("~")
+    if text.casefold() == "nil":
+        return ("0",), ""
     mark = ""
     if not _NUMBER.fullmatch(text) and (found := FOOTNOTE_MARK.search(text) or _ASIDE.search(text)):
         text, mark = text[: found.start()], found[0].strip()

@@ -7,6 +7,7 @@ from fractb.data.numerals import decimal_votes, read_number
 from fractb.data.options import DataOptions
 from fractb.data.periods import FIRST_YEAR, LAST_YEAR
 from fractb.data.spans import period_ends, usual_step
+from fractb.data.time_cells import without_unit
 from fractb.data.time_columns import TimeColumns
 
 _ROUNDED_MONTH = 0.0051  # how far two decimals can leave a year from the start of a month
@@ -19,7 +20,7 @@ def numeric_spans(
     """The axis, and the period of every row whose time is a number."""
     starts = _numbers(rows, columns.main, options)
     ends = {} if columns.end is None else _numbers(rows, columns.end, options)
-    unit = time_unit(frame.header[columns.main])
+    unit = time_unit(frame.header[columns.main]) or time_unit(rows[0][columns.main])
     as_years = {row: t for row, t in starts.items() if FIRST_YEAR <= t <= LAST_YEAR}
     calendar = unit in (None, "year") and len(as_years) > 0.9 * len(starts)
     axis = TimeAxis("year" if calendar else unit, calendar)
@@ -47,7 +48,7 @@ def numeric_spans(
 def _numbers(rows: list[Row], column: int, options: DataOptions) -> dict[Row, float]:
     votes = decimal_votes(row[column] for row in rows)
     decimal = options.decimal or ("," if votes[","] > votes["."] else ".")
-    readings = {row: read_number(row[column], decimal) for row in rows}
+    readings = {row: read_number(without_unit(row[column]), decimal) for row in rows}
     return {
         row: reading.value for row, reading in readings.items() if reading and abs(reading.value) < _LARGEST
     }

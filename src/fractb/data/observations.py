@@ -59,7 +59,8 @@ def observe(
         raise InputError(
             f"{frame.name} has no values in column {quoted(frame.header[column])}"
             f"{''.join(f' for {quoted(label)}' for label in selection.chosen.values())}"
-            f"{f' within --years {options.years}' if options.years else ''}. Choose other rows or another --column."
+            f"{f' within --years {options.years}' if options.years else ''}. Choose other rows or another "
+            "--column."
         )
     return series.select(keep), [row for row, kept in zip(rows, keep, strict=True) if kept]
 
@@ -73,7 +74,7 @@ def _counts_people(description: str) -> bool:
 
 
 def _raise_faults(timeline: Timeline, time: int, value: int, options: DataOptions) -> None:
-    """A row without a time is an error if it has a value, unless its year is one that `--years` leaves out."""
+    """A row without a time is an error if it has a value, unless `--years` leaves out its year."""
     first, last = (
         TimeAxis("year", True).period(options.years or ":")
         if timeline.axis.calendar
@@ -127,8 +128,8 @@ def _one_for_each_period(
         else:
             clash = "is a second value for" if is_same else "has a period that overlaps"
             raise InputError(
-                f"{frame.cite(rows[following], value)} {clash} {name}, which is {quoted(rows[here][value])} in row "
-                f"{rows[here].number}. Keep one row for each period, or choose rows with --where."
+                f"{frame.cite(rows[following], value)} {clash} {name}, which is {quoted(rows[here][value])} "
+                f"in row {rows[here].number}. Keep one row for each period, or choose rows with --where."
             )
         keep[here] = False
     if repeats:
@@ -160,8 +161,8 @@ def coverage_notes(series: Series) -> list[str]:
         recent = value[-4:] / lengths[-4:]
         if recent[:-1].min() > 100 and recent[-1] < 0.6 * recent[:-1].min():
             notes.append(
-                f"{axis.period_name(start[-1], end[-1])} is far below the years before it. If it is incomplete, leave "
-                "it out with --years."
+                f"{axis.period_name(start[-1], end[-1])} is far below the years before it. If it is "
+                "incomplete, leave it out with --years."
             )
     if series.lower is not None and series.upper is not None:
         outside = int(((series.lower > value) | (series.upper < value)).sum())

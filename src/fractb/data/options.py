@@ -24,45 +24,64 @@ class DataOptions(Table):
 
     PATH_FIELDS: ClassVar[tuple[str, ...]] = ("population", "burden")
 
-    country: str | None = Field(None, description="The rows to read: a name, an ISO code or any row label.")
+    country: str | None = Field(
+        default=None, description="The rows to read: a name, an ISO code or any row label."
+    )
     column: str | None = Field(
-        None,
-        description="The column to read. For WHO's files also notifications, incidence, deaths or population.",
+        default=None,
+        description="The column to read. For WHO's files also notifications, incidence, deaths or "
+        "population.",
     )
     years: str | None = Field(
-        None, description="The times to keep, as A:B with both included. Dates work, and a side may be empty."
+        default=None,
+        description="The times to keep, as A:B with both included. Dates work, and a side may be empty.",
     )
     where: dict[str, str] = Field(
         default_factory=dict, description="Keep the rows where COLUMN holds VALUE. May be repeated."
     )
     population: float | str | None = Field(
-        None, description="The population: a number, a column's name, or a file of populations by year."
+        default=None,
+        description="The population: a number, a column's name, or a file of populations by year.",
     )
     kind: Literal["new", "cumulative", "head-count", "rate"] | None = Field(
-        None,
+        default=None,
         description="What the values are: new cases in each period, running totals, head counts or rates.",
     )
-    per: float | None = Field(None, gt=0, description="The people that a rate refers to, if not 100,000.")
-    time_column: str | None = Field(None, description="The column that holds the times.")
-    sheet: str | None = Field(
-        None, description="The workbook's sheet, by name or number, or a file in a zip."
+    per: float | None = Field(
+        default=None, gt=0, description="The people that a rate refers to, if not 100,000."
     )
-    encoding: str | None = Field(None, description="The text encoding, such as utf-8, cp1252 or gb18030.")
-    separator: str | None = Field(None, description="What separates the cells: one character, tab or space.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark. The other groups digits.")
+    time_column: str | None = Field(default=None, description="The column that holds the times.")
+    sheet: str | None = Field(
+        default=None, description="The workbook's sheet, by name or number, or a file in a zip."
+    )
+    encoding: str | None = Field(
+        default=None, description="The text encoding, such as utf-8, cp1252 or gb18030."
+    )
+    separator: str | None = Field(
+        default=None, description="What separates the cells: one character, tab or space."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark. The other groups digits."
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="The order of day, month and year in dates such as 01/02/2024."
+        default=None, description="The order of day, month and year in dates such as 01/02/2024."
     )
     fiscal_year_start: int | None = Field(
-        None, ge=1, le=12, description="The month, 1 to 12, in which the file's years start."
+        default=None, ge=1, le=12, description="The month, 1 to 12, in which the file's years start."
     )
     weeks: Literal["iso", "mmwr"] | None = Field(
-        None, description="Numbered weeks start on Monday (iso) or Sunday (mmwr)."
+        default=None, description="Numbered weeks start on Monday (iso) or Sunday (mmwr)."
     )
-    missing: tuple[str, ...] = Field((), description="A further mark of a missing value. May be repeated.")
-    dash: Literal["zero", "missing"] | None = Field(None, description="What a cell with only a dash means.")
-    burden: str | None = Field(None, description="WHO's burden file, if it is not beside the data file.")
-    credit: str | None = Field(None, description="Whom the report credits for the data.")
+    missing: tuple[str, ...] = Field(
+        default=(), description="A further mark of a missing value. May be repeated."
+    )
+    dash: Literal["zero", "missing"] | None = Field(
+        default=None, description="What a cell with only a dash means."
+    )
+    burden: str | None = Field(
+        default=None, description="WHO's burden file, if it is not beside the data file."
+    )
+    credit: str | None = Field(default=None, description="Whom the report credits for the data.")
 
     @field_validator("country", "column", "time_column", "sheet", "burden", mode="before")
     @classmethod

@@ -2,7 +2,7 @@
 
 import re
 from calendar import monthrange
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
@@ -70,7 +70,8 @@ FOOTNOTE_MARK = re.compile(
     r"\s*(?:[*†‡§#^¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ]+|\[\w{1,2}\]|\((?:[a-z]|\d|\*+)\)|(?<=\d)\s?[a-epr])$", re.IGNORECASE
 )
 _HARMLESS = re.compile(
-    r"[ ,(\[]+(?:provisional|prov|preliminary|prelim|estimated?|est|revised|final|actual|yr\d{4}|note \d+)\.?[)\]]?$"
+    r"[ ,(\[]+(?:provisional|prov|preliminary|prelim|estimated?|est|revised|final|actual|"
+    r"yr\d{4}|note \d+)\.?[)\]]?$"
 )
 _CLOCK = re.compile(r"[t ]\s*\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|gmt|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[.,]?\s*")
@@ -119,7 +120,8 @@ def _single(text: str, spelling: Spelling) -> Period | None:
         return months(int(found[1]), 1, 12)
     if day := _date(text, spelling.date_order):
         return one_day(day)
-    return _fiscal_year(text, spelling) or _year_and_part(text, spelling)
+    readers = (_fiscal_year, _fiscal_quarter, _fiscal_months, _year_and_part)
+    return next(filter(None, (read(text, spelling) for read in readers)), None)
 
 
 def _full_year(digits: str) -> int:
@@ -164,12 +166,37 @@ def _fiscal_year(text: str, spelling: Spelling) -> Period | None:
     return None
 
 
+def _fiscal_quarter(text: str, spelling: Spelling) -> Period | None:
+    """`Q1 2019-20` or `FY20 Q1`, counted from the start of the fiscal year."""
+    found = re.fullmatch(r"q(?P<number>[1-4])[-, ]+(?P<year>.+)", text)
+    found = found or re.fullmatch(r"(?P<year>.+?)[-, (]+q(?P<number>[1-4])\)?", text)
+    whole = found and _fiscal_year(found["year"], replace(spelling, prefer_fiscal=True))
+    if not (found and whole):
+        return None
+    first = months(whole.start.year, whole.start.month, 3 * (int(found["number"]) - 1)).end
+    return months(first.year, first.month, 3, "fiscal")
+
+
+def _fiscal_months(text: str, spelling: Spelling) -> Period | None:
+    """Some months of a fiscal year: `2022-23 (up to Dec 2022)` or `2022-23 (Apr-Sep)`."""
+    found = re.fullmatch(r"([^(]+?) ?\((.+)\)", text)
+    whole = found and _fiscal_year(found[1], spelling)
+    if not (found and whole):
+        return None
+    for year in (whole.start.year, whole.end.year):
+        part = _months_of_year(year, found[2])
+        if part and whole.start < part.end <= whole.end and not found[2].endswith("months"):
+            return Period("fiscal", part.start if re.match(MONTH, found[2]) else whole.start, part.end)
+    return None
+
+
 def _year_and_part(text: str, spelling: Spelling) -> Period | None:
     found = re.fullmatch(
         rf"(?P<year>{_YEAR})(?:[-/, :(]+|(?=[a-z]|\d\d$)|\.(?=[a-z ]))(?P<part>.+?)\)?", text
     )
     found = found or re.fullmatch(rf"(?P<part>.+?)(?:[-/,. ]+|(?<=[a-z]))(?P<year>{_YEAR})", text)
     found = found or re.fullmatch(rf"(?P<part>{MONTH}|q[1-4])[-/. ']+(?P<year>\d\d)", text)
+    found = found or re.fullmatch(r"(?P<part>[1-4]q)(?P<year>\d\d)", text)
     return part_of_year(_full_year(found["year"]), found["part"].strip(), spelling) if found else None
 
 
@@ -196,8 +223,8 @@ def _months_of_year(year: int, text: str) -> Period | None:
     if found := re.fullmatch(r"(?:1 )?([1-9]|1[0-2]) months", text):
         return months(year, 1, int(found[1]))
     found = re.fullmatch(
-        rf"(?:up ?to|to|till?|until|through|thru|as (?:on|at|of)|as|ate|hasta) (?:end )?(?:(\d\d?){_ORDINAL} )?"
-        rf"({MONTH})\.?(?: (\d\d?){_ORDINAL})?(?:,? {year})?",
+        rf"(?:up ?to|to|till?|until|through|thru|as (?:on|at|of)|as|ate|hasta) (?:end )?"
+        rf"(?:(\d\d?){_ORDINAL} )?({MONTH})\.?(?: (\d\d?){_ORDINAL})?(?:,? {year})?",
         text,
     )
     if not found:

@@ -18,7 +18,7 @@ def population_from(figures: Series, series: Series) -> Floats:
 
 
 def completed(population: Floats, series: Series, figures: Series, notes: list[str]) -> Floats:
-    """Fill the gaps at a constant rate of growth: between the nearest figures, or as in the outermost years."""
+    """Fill gaps at a constant rate of growth: between the nearest figures, or as in the outermost years."""
     gaps = np.isnan(population)
     if not gaps.any():
         return population
@@ -35,7 +35,7 @@ def completed(population: Floats, series: Series, figures: Series, notes: list[s
     )
     notes.append(
         f"The population is not given for {counted(int(gaps.sum()), 'period')} "
-        f"({first if first == last else f'from {first} to {last}'}) and was filled in from the nearest figures at "
-        "their rate of growth."
+        f"({first if first == last else f'from {first} to {last}'}) and was filled in from the nearest "
+        "figures at their rate of growth."
     )
     return np.where(gaps, np.round(np.exp(filled)), population)

@@ -9,7 +9,8 @@ from fractb.data.words import quoted
 from fractb.errors import InputError
 
 _REMARK = re.compile(
-    r"[*†‡§#¹²³©]|//|\(?[a-z\d]\) |\[\w\] |(?:data )?(?:sources?|notes?|footnotes?|fonte|fuente|quelle|nota|notas|nb|"
+    r"[*†‡§#¹²³©]|//|\(?[a-z\d]\) |\[\w\] |(?:data )?(?:sources?|notes?|footnotes?|fonte|"
+    r"fuente|quelle|nota|notas|nb|"
     r"last updated?|updated|generated|exported|downloaded|accessed|retrieved|printed|copyright|page)\b",
     re.IGNORECASE,
 )
@@ -48,9 +49,9 @@ def check_width(grid: Grid, row: Row, names: list[str]) -> None:
         and any(is_numeric(cell.strip()) for cell in row.cells[width:])
     ):
         raise InputError(
-            f"{grid.name}, row {row.number}: {quoted(grid.separator.join(row.cells))} has more cells than the "
-            f"header has names. Put quotes around any number or name that holds {quoted(grid.separator)}, or name "
-            "every column."
+            f"{grid.name}, row {row.number}: {quoted(grid.separator.join(row.cells))} has more cells than "
+            "the header has names. Put quotes around any number or name that holds "
+            f"{quoted(grid.separator)}, or name every column."
         )
 
 

@@ -15,6 +15,10 @@ from fractb.data.words import counted, key, listed, quoted, vocabulary, words
 from fractb.errors import InputError, suggestion
 
 _TUBERCULOSIS = vocabulary("tb|tuberculos[ei]s?|tuberkulose")
+_KIND = vocabulary("type|level")
+_WIDER = vocabulary("parent|region")
+_SEX = vocabulary("sex|gender|dim ?1")
+_BOTH_SEXES = vocabulary("t|persons|btsx")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +44,15 @@ class Roles:
 
     @cached_property
     def places(self) -> list[int]:
-        """The columns that name places, names before codes."""
-        found = [column for column in self.labels if says(headings.PLACE, self.frame.header[column])]
-        return sorted(found, key=lambda column: says(headings.CODE, self.frame.header[column]))
+        """The columns that name places, names before codes and countries before their regions."""
+        header, sample = self.frame.header, self.frame.sample
+        found = [c for c in self.labels if says(headings.PLACE, header[c]) and not says(_KIND, header[c])]
+
+        def rank(column: int) -> tuple[bool, int, bool]:
+            distinct = len({row[column] for row in sample})
+            return says(headings.CODE, header[column]), -distinct, says(_WIDER, header[column])
+
+        return sorted(found, key=rank)
 
     def _is_label(self, column: int) -> bool:
         name = self.frame.header[column]
@@ -52,7 +62,9 @@ class Roles:
         texts = sum(not (is_numeric(cell) or is_missing(cell) or is_dash(cell)) for cell in cells)
         if headings.names_a_measure(name) and any(map(is_numeric, cells)):
             return False
-        counts_rows = column == 0 and (headings.SERIAL.fullmatch(words(name)) or name == "column 1")
+        if headings.SERIAL.fullmatch(words(name)):
+            return True
+        counts_rows = column == 0 and headings.MAYBE_SERIAL.fullmatch(words(name))
         is_code = says(headings.CODE, name) or (says(headings.PLACE, name) and column < self.frame.anchor)
         return texts > sum(map(is_numeric, cells)) or is_code or bool(counts_rows and self._counts_up(column))
 
@@ -117,8 +129,8 @@ class Selection:
                 found = match(wanted, self.groups(column))
                 if match is same_places and len(found) > 1:
                     raise InputError(
-                        f"{self.frame.name}: {quoted(wanted)} could be {' or '.join(map(quoted, found[:5]))}. "
-                        "Give the whole name."
+                        f"{self.frame.name}: {quoted(wanted)} could be "
+                        f"{' or '.join(map(quoted, found[:5]))}. Give the whole name."
                     )
                 if found:
                     self.keep(column, found)
@@ -142,6 +154,8 @@ class Selection:
             labels = [label for label in self.groups(column) if label]
             name = self.frame.header[column]
             totals = [label for label in labels if is_total(label)]
+            if says(_SEX, name):
+                totals = totals or [label for label in labels if says(_BOTH_SEXES, label)]
             lists_diseases = says(headings.DISEASE, name) or any(
                 says(_TUBERCULOSIS, label) for label in labels
             )

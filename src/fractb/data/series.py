@@ -46,6 +46,11 @@ class Series:
         names = ("start", "end", "value", "lower", "upper", "population")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
+    def scaled(self, factor: float | Floats) -> Series:
+        """The values and their bounds, multiplied."""
+        lower, upper = (None if bound is None else bound * factor for bound in (self.lower, self.upper))
+        return replace(self, value=self.value * factor, lower=lower, upper=upper)
+
     def select(self, keep: Mask) -> Series:
         """The periods where `keep` is true."""
         return replace(self, **{name: column[keep] for name, column in self._columns().items()})  # type: ignore[arg-type]

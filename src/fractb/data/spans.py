@@ -13,7 +13,7 @@ _NAMES = {1: "month", 3: "quarter", 6: "half-year", 12: "year"}
 
 
 def usual_step(times: Sequence[float]) -> float:
-    """The spacing of sorted, distinct times: the shortest gap if the others are gaps in it, else the commonest."""
+    """The spacing of sorted times: the shortest gap if the others are multiples of it, else the commonest."""
     gaps = Counter(float(f"{later - earlier:.9g}") for earlier, later in pairwise(times))
     if not gaps:
         return 1.0

@@ -41,8 +41,8 @@ def settle_spelling(
         notes.append(f"Weeks were taken to start on {day}. Give --weeks to change that.")
     if "fiscal" in grains and not options.fiscal_year_start:
         notes.append(
-            f"Fiscal years were taken to start in {month_name[spelling.fiscal_start]}, so FY2020 and 2019-20 both "
-            "start in 2019. Give --fiscal-year-start to change the month."
+            f"Fiscal years were taken to start in {month_name[spelling.fiscal_start]}, so FY2020 and 2019-20 "
+            "both start in 2019. Give --fiscal-year-start to change the month."
         )
     return spelling
 

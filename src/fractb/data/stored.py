@@ -63,7 +63,8 @@ def series_from_rows(rows: list[list[str]], source: str) -> Series:
         content = json.loads(columns[ABOUT_COLUMN][0])
         if content["format_version"] > FORMAT_VERSION:
             raise InputError(
-                f"{source} is in format {content['format_version']}, which is newer than this fractb. Upgrade fractb."
+                f"{source} is in format {content['format_version']}, which is newer than this fractb. "
+                "Upgrade fractb."
             )
         about = _About.model_validate(content)
         axis = TimeAxis(about.unit, about.calendar)

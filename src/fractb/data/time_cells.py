@@ -6,7 +6,14 @@ from functools import lru_cache
 from fractb.data.periods import Period, Spelling, parse_period, part_of_year, plain
 
 _ANY_YEAR = 2020  # it has 53 weeks
+_COUNTED = re.compile(r"(?:day|week|wk|month|year|d|w) ?(\d{1,3})", re.IGNORECASE)
 _OPENS_WITH_YEAR = re.compile(r"(?:1[89]|20)\d\d(?:[.,]\d+| ?\(.*\))")
+
+
+def without_unit(cell: str) -> str:
+    """The number in a counted time such as `Day 3`. Other cells are unchanged."""
+    found = _COUNTED.fullmatch(cell)
+    return found[1] if found else cell
 
 
 def any_period(cell: str) -> Period | None:

@@ -13,6 +13,7 @@ from fractb.data.words import key, quoted, words
 from fractb.errors import InputError, suggestion
 
 _WHOLE_YEAR = re.compile(r"\D{0,3}\d{4}(?:\.0+| ?[-/–] ?(?:\d\d|\d{4}))?\D*")
+_TIME_OF_DAY = re.compile(r"[T ](?!00:00)\d\d:\d\d.*")  # often when a row was written, not what it covers
 
 
 @dataclass(frozen=True)
@@ -32,14 +33,17 @@ def _mostly(test: Callable[[str], bool], rows: list[Row], column: int) -> bool:
     return bool(cells) and sum(map(test, cells)) > len(cells) / 2
 
 
+def _is_part(cell: str) -> bool:
+    """Whether a cell under a name of time is a number, a Roman quarter or a named part of a year."""
+    return is_numeric(cell) or cell in ("I", "II", "III", "IV") or is_part_of_year(cell)
+
+
 def time_like_columns(frame: Frame) -> list[int]:
     """Every column that holds times or parts of them, and so is no measure."""
 
     def holds_times(column: int, name: str) -> bool:
         if headings.is_only_time(name):
-            return _mostly(
-                lambda cell: is_numeric(cell) or is_calendar_time(cell), frame.sample, column
-            ) or _mostly(is_part_of_year, frame.sample, column)
+            return _mostly(lambda cell: _is_part(cell) or is_calendar_time(cell), frame.sample, column)
         if headings.mentions_time(name) and _mostly(is_calendar_time, frame.sample, column):
             return True
         return column <= frame.anchor + 1 and _mostly(is_part_of_year, frame.sample, column)
@@ -57,8 +61,14 @@ def choose_time_columns(
     """The named column, or else the reading that tells the most rows apart. Calendar times come first."""
     sample = spread(rows)
     dated = [column for column in candidates if _is_dated(frame, sample, column)]
-    choices = [*_spans(frame, candidates), *(TimeColumns(column) for column in candidates)]
-    choices += _years_with_parts(frame, candidates, dated, sample)
+    parted = _years_with_parts(frame, candidates, dated, sample)
+    refined = {choice.main for choice in parted if _says_which_part(frame, sample, choice.used[1])}
+    choices = [
+        *_spans(frame, candidates),
+        *(choice for choice in parted if choice.day is not None),
+        *(TimeColumns(column) for column in candidates if column not in refined),
+        *parted,
+    ]
     if wanted is not None:
         named = [column for column, name in enumerate(frame.header) if key(name) == key(wanted)]
         if not named:
@@ -67,11 +77,19 @@ def choose_time_columns(
             )
         choices = [choice for choice in choices if named[0] in choice.used] or [TimeColumns(named[0])]
 
-    def merit(choice: TimeColumns) -> tuple[bool, int]:
-        distinct = len({tuple(row[column] for column in choice.used) for row in rows})
-        return choice.main in dated and (distinct > 1 or len(rows) == 1), distinct
+    def merit(choice: TimeColumns) -> tuple[bool, int, bool]:
+        stamps = {tuple(row[column] for column in choice.used) for row in rows}
+        distinct = len({(_TIME_OF_DAY.sub("", main), *rest) for main, *rest in stamps})
+        is_stamp = _mostly(lambda cell: bool(_TIME_OF_DAY.search(cell)), sample, choice.main)
+        return choice.main in dated and (distinct > 1 or len(rows) == 1), distinct, not is_stamp
 
     return max(choices, key=merit)
+
+
+def _says_which_part(frame: Frame, sample: list[Row], column: int) -> bool:
+    """False for `Months`, which may count how many a year covers."""
+    is_plural = words(frame.header[column]).endswith(("months", "quarters", "weeks"))
+    return not is_plural and _mostly(_is_part, sample, column)
 
 
 def _is_dated(frame: Frame, sample: list[Row], column: int) -> bool:

@@ -16,7 +16,7 @@ from fractb.data.part_years import PartYears
 from fractb.data.periods import Period, Spelling, months, one_day, parse_period, part_of_year, plain
 from fractb.data.spans import periods_of_dates
 from fractb.data.spelling import settle_spelling
-from fractb.data.time_cells import is_part_of_year
+from fractb.data.time_cells import is_part_of_year, without_unit
 from fractb.data.time_columns import TimeColumns
 from fractb.errors import InputError
 
@@ -68,15 +68,17 @@ def _is_a_year(period: Period) -> bool:
 
 
 def _unreadable(frame: Frame, row: Row, column: int) -> InputError:
+    if is_part_of_year(row[column]) and column == frame.anchor:
+        return InputError(f"{frame.cite(row, column)} has no year. Add one to it, or add a column of years.")
     return InputError(
-        f"{frame.cite(row, column)} is not a time like the others. Write times as 2020, 2019-20, 2020-Q1, 2020-03, "
-        '2020-W05, 2020-03-04 or "2024 (January to June)", or remove the row.'
+        f"{frame.cite(row, column)} is not a time like the others. Write times as 2020, 2019-20, 2020-Q1, "
+        '2020-03, 2020-W05, 2020-03-04 or "2024 (January to June)", or remove the row.'
     )
 
 
 def _are_plain_numbers(texts: list[str], name: str) -> bool:
     """Counted time or decimal years, as against whole calendar years and dates."""
-    numbers = [text for text in texts if is_numeric(text)]
+    numbers = [text for text in texts if is_numeric(without_unit(text))]
     if len(numbers) <= len([text for text in texts if text]) / 2:
         return False
     dated = [text for text in numbers if parse_period(text, Spelling("dmy"))]
@@ -108,6 +110,9 @@ def _time_texts(frame: Frame, rows: list[Row], column: int, notes: list[str]) ->
     ):
         new = {cell: f"{cell[:4]}-{cell[5:]:0<2}" for cell in cells}
         notes.append("Times such as 2020.03 were read as a year and a month.")
+    elif all_match(r"\d{4} ?[-–] ?\d\d") and (length := _years_spanned(cells)):
+        new = {cell: f"{cell[:4]} to {int(cell[:4]) + length}" for cell in cells}
+        notes.append(f"Times such as {min(cells)} were read as runs of {length + 1} years.")
     elif len(cells) > 5 and all_match(r"(19|20)\d\d[.:][1-4]"):
         new = {cell: f"{cell[:4]} q{cell[5]}" for cell in cells}
         notes.append("Times such as 2020.3 were read as a year and a quarter.")
@@ -126,6 +131,13 @@ def _are_numbered(cells: set[str], unit: str) -> bool:
     return unit == "week" or all(int(cell[4:].lstrip("-/._ ")) <= 4 for cell in cells)
 
 
+def _years_spanned(cells: set[str]) -> int:
+    """2 for 2001-03 and 2004-06, whose ends keep step with their starts. 0 for months and fiscal years."""
+    lengths = {(int(cell[-2:]) - int(cell[:4])) % 100 for cell in cells}
+    is_range = len({cell[:4] for cell in cells}) > 1 and len(lengths) == 1 and 1 < min(lengths) < 10
+    return min(lengths) if is_range else 0
+
+
 def _are_short_years(cells: set[str]) -> bool:
     padded = all(len(cell) > 1 for cell in cells) and any(cell[0] in "'0" for cell in cells)
     return padded or ({"99", "0"} <= cells and "50" not in cells)
@@ -138,6 +150,8 @@ def _periods(
     ends = {} if columns.end is None else _time_texts(frame, list(texts), columns.end, [])
     in_weeks = {f"{texts[row]} {part}": row for row, part in parts.items() if part.startswith("w")}
     examples = {text: row for cells in (ends, texts) for row, text in reversed(cells.items())} | in_weeks
+    if not options.weeks and any("mmwr" in frame.header[column].casefold() for column in columns.used):
+        options = options.model_copy(update={"weeks": "mmwr"})
     spelling = settle_spelling(frame, columns.main, examples, options, notes)
     if parts and not options.fiscal_year_start:
         _check_month_order(frame, texts, parts, columns.main)
@@ -200,7 +214,7 @@ def _day_of(month: Period, cell: str) -> Period | None:
 
 
 def _check_month_order(frame: Frame, years: dict[Row, str], parts: dict[Row, str], column: int) -> None:
-    """A plain year whose months run from April to March is a fiscal year, of which the file says too little."""
+    """A plain year whose months run from April to March is a fiscal year that the file leaves unclear."""
     first = next(iter(years))
     own = [
         _within(months(2020, 1, 12), parts[row], Spelling()) for row in years if years[row] == years[first]
@@ -209,8 +223,9 @@ def _check_month_order(frame: Frame, years: dict[Row, str], parts: dict[Row, str
     is_cycle = len(order) == 12 and order == [(order[0] + step - 1) % 12 + 1 for step in range(12)]
     if is_cycle and order[0] != 1 and years[first].isdecimal():
         raise InputError(
-            f"{frame.cite(first, column)} has months that start in {month_name[order[0]]}. If the year starts then "
-            f"and runs into the next, give --fiscal-year-start {order[0]}; if not, give --fiscal-year-start 1."
+            f"{frame.cite(first, column)} has months that start in {month_name[order[0]]}. If the year "
+            f"starts then and runs into the next, give --fiscal-year-start {order[0]}; if not, give "
+            "--fiscal-year-start 1."
         )
 
 

@@ -65,8 +65,8 @@ class ColumnReader:
             return InputError(f"{cited} is too large to be a number of people. Correct it.")
         if numerals.is_numeric(cell):
             return InputError(
-                f"{cited} is not a number with a decimal {_MARK_NAMES[decimal]}, as the column was read. Write "
-                "all its numbers one way, or give --decimal."
+                f"{cited} is not a number with a decimal {_MARK_NAMES[decimal]}, as the column was read. "
+                "Write all its numbers one way, or give --decimal."
             )
         return InputError(
             f"{cited} is not a number. Leave the cell empty to mark a missing period, or give "
@@ -76,9 +76,10 @@ class ColumnReader:
     def _note_marks(self, seen: dict[str, Counter[str]]) -> None:
         if missing := +seen["missing"]:
             unsettled = any(map(numerals.is_dash, missing)) and not self._options.dash
+            hint = " If a dash is zero, give --dash zero." if unsettled else ""
             self._notes.append(
                 f"In {self._name}, {listed(map(quoted, missing), 4)} marks a missing value "
-                f"({counted(missing.total(), 'cell')}).{' If a dash is zero, give --dash zero.' if unsettled else ''}"
+                f"({counted(missing.total(), 'cell')}).{hint}"
             )
         if seen["zero"]:
             reason = "" if self._options.dash else ", as in tables with totals. If not, give --dash missing"
@@ -93,8 +94,8 @@ class ColumnReader:
         """From the column's own cells, then from the rest of the table, then from what the column counts."""
         doubts = [(row, mark) for row in rows if (mark := doubtful_mark(row[self._column]))]
         votes = decimal_votes(row[self._column] for row in rows)
-        if doubts and self._whole and doubts[0][1] == "," and len(doubts) > 3 * votes[","]:
-            votes[","] = 0  # a mistyped 1,08 among counts does not make them all decimals
+        if doubts and self._whole and doubts[0][1] == "," and len(doubts) > 3 * votes[","] > 0:
+            return "."  # a mistyped 1,08 among counts does not make them all decimals
         if not doubts or +votes:
             decimal = "," if votes[","] > votes["."] else "."
             if decimal == ",":
@@ -105,8 +106,9 @@ class ColumnReader:
         if groups is None:
             other = "," if mark == "." else "."
             raise InputError(
-                f"{self._frame.cite(row, self._column)} is ambiguous: the {_MARK_NAMES[mark]} could group thousands "
-                f'or mark decimals. Give --decimal "{other}" for thousands, or --decimal "{mark}" for decimals.'
+                f"{self._frame.cite(row, self._column)} is ambiguous: the {_MARK_NAMES[mark]} could group "
+                f'thousands or mark decimals. Give --decimal "{other}" for thousands, or --decimal "{mark}" '
+                "for decimals."
             )
         self._notes.append(
             f"In {self._name}, the {_MARK_NAMES[mark]} in {quoted(row[self._column])} was taken to "
@@ -140,8 +142,8 @@ class ColumnReader:
             repeats = sum(cell == row[self._column] for cell in self._other_cells())
             if (values[negative] != code).any() or not (code in _USUAL_PLACEHOLDERS or repeats > 2):
                 raise InputError(
-                    f"{self._frame.cite(row, self._column)} is negative, which a count cannot be. Correct it, or "
-                    f"give --missing={row[self._column]} if it marks a missing value."
+                    f"{self._frame.cite(row, self._column)} is negative, which a count cannot be. Correct "
+                    f"it, or give --missing={row[self._column]} if it marks a missing value."
                 )
             table[negative] = np.nan
             self._notes.append(

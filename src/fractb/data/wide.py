@@ -10,13 +10,16 @@ from fractb.data.frame import Frame, Grid, Row
 from fractb.data.headings import is_total, says
 from fractb.data.limits import MAX_ROWS, check_size
 from fractb.data.numerals import is_dash, is_missing, is_numeric
-from fractb.data.periods import month_number
+from fractb.data.periods import MONTH, month_number
 from fractb.data.rows import check_width, fill_merged_cells, is_remark, remark_text, unique_names
 from fractb.data.time_cells import any_period, is_calendar_time, is_part_of_year
-from fractb.data.words import key, listed, quoted
+from fractb.data.words import key, listed, quoted, words
 from fractb.errors import InputError
 
-_YEAR_IN_NAME = re.compile(r"(?<![\d-])((?:19|20)\d\d(?:-\d\d(?!\d))?)(?![\d-]{2})")
+_YEAR_IN_NAME = re.compile(
+    rf"(?<![\d-])((?:19|20)\d\d(?:-\d\d(?!\d))?(?![\d-]{{2}})(?: ?\([^()]*\b(?:{MONTH})\b[^()]*\))?)",
+    re.IGNORECASE,
+)
 _MOST_MEASURES = 200
 
 
@@ -35,8 +38,9 @@ def _heading(cell: str) -> tuple[str, str] | None:
         return cell, ""
     years = _YEAR_IN_NAME.findall(cell[:100])
     measure = cell.replace(years[0], " ").strip(" _-.,:()") if len(years) == 1 else ""
-    is_plain = measure and not says(headings.SUMMARY, measure) and not any(map(month_number, measure.split()))
-    return (years[0], measure) if is_plain and not is_numeric(measure) else None
+    has_months = any(map(month_number, words(measure).split()))
+    is_plain = measure and not (says(headings.STATISTIC, measure) or has_months or is_numeric(measure))
+    return (years[0], measure) if is_plain else None
 
 
 def is_time_header(row: Row) -> bool:
@@ -104,7 +108,7 @@ def _is_another_header(row: Row, header: Row, first: int) -> bool:
 
 
 def _times(header: Row, below: Row | None, first: int) -> tuple[dict[int, tuple[str, str]], list[str]]:
-    """Each column's time and measure, and the headings that are not times. A second row subdivides the first."""
+    """Each column's time and measure, and the other headings. A second row subdivides the first."""
     times, ignored, heading = {}, [], ""
     for column in range(first, max(len(header.cells), len(below.cells) if below else 0)):
         part = below[column] if below else ""
@@ -117,13 +121,16 @@ def _times(header: Row, below: Row | None, first: int) -> tuple[dict[int, tuple[
         elif heading:
             ignored.append(heading)
     if any(not measure for _, measure in times.values()) and not below:
-        ignored += [
-            header[column] for column, (_, measure) in times.items() if headings.names_a_measure(measure)
+        aside = [
+            column
+            for column, (_, measure) in times.items()
+            if headings.names_a_measure(measure) or says(headings.SUMMARY, measure)
         ]
+        ignored += [header[column] for column in aside]
         times = {
             column: (header[column] if measure else time, "")
             for column, (time, measure) in times.items()
-            if not headings.names_a_measure(measure)
+            if column not in aside
         }
     return times, ignored
 
@@ -163,8 +170,8 @@ def _labels_as_columns(empty: Frame, lines: list[_Line]) -> Frame:
         for time, measure, cell in line.cells:
             if by_time.setdefault(time, {}).setdefault(measure, cell) != cell:
                 raise InputError(
-                    f"{empty.name}, row {line.labels.number}: two columns are headed {quoted(time)} and their "
-                    "values differ. Remove or rename one."
+                    f"{empty.name}, row {line.labels.number}: two columns are headed {quoted(time)} and "
+                    "their values differ. Remove or rename one."
                 )
         for time, cells in by_time.items():
             rows.append(
