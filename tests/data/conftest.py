@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import pytest
+
+from fractb.data.options import DataOptions
+from fractb.data.reading import read_series
+
+REAL_FILES = Path(__file__).parents[3] / "shared" / "data"
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save text or bytes as `cases.csv` and read it with the given options."""
+
+    def read_content(content, head_count=False, **options):
+        path = tmp_path / "cases.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_series(path, DataOptions(**options), head_count=head_count)
+
+    return read_content
+
+
+@pytest.fixture
+def real_file():
+    """The path of a publisher's file, by a pattern. These are not part of the repository."""
+
+    def find(pattern):
+        return next(REAL_FILES.glob(pattern), None) or pytest.skip(f"{pattern} is not at hand")
+
+    return find
