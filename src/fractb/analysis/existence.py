@@ -62,6 +62,7 @@ def _steepens(model: Model, rows: Rows, states: np.ndarray, steepest: float) -> 
     """Whether the slope goes on growing toward the boundary, as that of a square root does."""
     shape = structure(model)
     nearer = np.where(states < 1e-9 * states.max(axis=0), 1e-12 * states, states)[:, : len(shape.live)]
+    nearer = np.hstack([nearer, 1e-24 * states[:, : len(shape.live)]])  # and toward the empty population
     jacobians = shape.derivatives.linearise(nearer, rows.constants, shape.live)[1]
     return not np.abs(jacobians).sum(axis=1).max() <= 1.01 * steepest
 
