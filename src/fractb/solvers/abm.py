@@ -11,9 +11,9 @@ from fractb.arrays import Floats, Mask
 from fractb.errors import SolverError
 from fractb.solvers.breaks import SAME_TIME
 from fractb.solvers.kernels.abm import TABLE_VECTORS, Abm, Sums, solve_rows
-from fractb.solvers.kernels.modes import new_modes
-from fractb.solvers.kernels.recording import new_record
-from fractb.solvers.kernels.system import new_system
+from fractb.solvers.kernels.modes import Modes, new_modes
+from fractb.solvers.kernels.recording import Record
+from fractb.solvers.kernels.system import System
 from fractb.solvers.native.lanes import LANES
 from fractb.solvers.scheme import Scheme, compiled, reading_errors
 from fractb.solvers.task import Batch, Status
@@ -56,6 +56,10 @@ class AbmScheme(Scheme):
     def divided(self, parts: int) -> "AbmScheme":
         return replace(self, step=self.step / parts, count=self.count * parts)
 
+    @cached_property
+    def modes(self) -> Modes:
+        return new_modes(1.0, self.count + LANES, max(self.precision, 1e-15))
+
     def _kernel(self) -> Callable[..., None]:
         return compiled(solve_rows)
 
@@ -72,12 +76,11 @@ class AbmScheme(Scheme):
             "jump_shares": 0.5 - np.abs(ahead) / self.step,
         }
 
-    def _new_workspace(self) -> Abm:
-        states, record = len(self.task.equations.states), new_record(self.task, self.functions)
-        modes = new_modes(1.0, self.count + LANES, max(self.precision, 1e-15))
+    def _new_workspace(self, system: System, record: Record) -> Abm:
+        states, modes = system.states, self.modes
         history = states * modes.blocks
         return Abm(
-            system=new_system(self.task, self.functions),
+            system=system,
             record=record,
             modes=modes,
             predictor=Sums(near=states * LANES, weights=history, memory=history, total=states),

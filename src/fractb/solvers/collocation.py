@@ -11,9 +11,9 @@ from fractb.errors import SolverError
 from fractb.solvers.kernels.collocation import TABLE_VECTORS, Collocation, Grid, solve_rows, tabulate
 from fractb.solvers.kernels.modes import Modes, new_modes
 from fractb.solvers.kernels.radau import NODES, radau
-from fractb.solvers.kernels.recording import new_record
+from fractb.solvers.kernels.recording import Record
 from fractb.solvers.kernels.stages import new_stages
-from fractb.solvers.kernels.system import new_system
+from fractb.solvers.kernels.system import System
 from fractb.solvers.mesh import Mesh
 from fractb.solvers.native.lanes import LANES
 from fractb.solvers.scheme import Run, Scheme, compiled, reading_errors
@@ -84,11 +84,10 @@ class CollocationScheme(Scheme):
         compiled(tabulate)(grid.address, modes.address, radau().address)
         return grid
 
-    def _new_workspace(self) -> Collocation:
-        states = len(self.task.equations.states)
-        record, modes = new_record(self.task, self.functions), self._modes
+    def _new_workspace(self, system: System, record: Record) -> Collocation:
+        states, modes = system.states, self._modes
         return Collocation(
-            system=new_system(self.task, self.functions),
+            system=system,
             record=record,
             rule=radau(),
             modes=modes,

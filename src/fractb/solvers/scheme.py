@@ -6,13 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fractb.arrays import Floats
 from fractb.errors import InputError
 from fractb.solvers.codegen import Functions, generated_functions
-from fractb.solvers.kernels.system import Rows
+from fractb.solvers.kernels.recording import Record, new_record
+from fractb.solvers.kernels.system import Rows, System, new_system
 from fractb.solvers.native.compiling import entry_point, source_digest
 from fractb.solvers.native.memory import Struct
 from fractb.solvers.task import Batch, Readout, Result, Task
@@ -21,6 +23,10 @@ from fractb.solvers.threads import share, thread_count
 # Costs count the work of one state over one step of ABM.
 _COST_PER_THREAD = 15_000  # below this, waking a thread takes longer than it saves
 _COST_PER_CALL = 50_000_000  # compiled code returns this often, so that Ctrl-C is heard
+
+# Working space that does not depend on the steps serves all of a task's schemes, a thread at a time.
+_Space = tuple[System, Record]
+_idle_spaces: WeakKeyDictionary[Task, dict[Functions, list[_Space]]] = WeakKeyDictionary()
 
 
 @cache
@@ -71,15 +77,19 @@ class Scheme(ABC):
     def _kernel(self) -> Callable[..., None]: ...
 
     @abstractmethod
-    def _new_workspace(self) -> Struct: ...
+    def _new_workspace(self, system: System, record: Record) -> Struct: ...
 
     @cached_property
     def functions(self) -> Functions:
         return self.given or generated_functions(self.task.equations)
 
     @cached_property
-    def _idle_workspaces(self) -> list[Struct]:
-        return []
+    def _idle(self) -> list[_Space]:
+        return _idle_spaces.setdefault(self.task, {}).setdefault(self.functions, [])
+
+    @cached_property
+    def _workspaces(self) -> dict[_Space, Struct]:
+        return {}
 
     def __getstate__(self) -> dict[str, Any]:
         """Addresses mean nothing in another process, so only the fields travel."""
@@ -115,17 +125,19 @@ class Scheme(ABC):
             time=run.time[part],
             roughness=run.roughness[part],
             traced=int(run.trace.size > 0),
-            trace=run.trace[part],
+            trace=run.trace[part] if run.trace.size else 0,
         )
-        solve_rows, idle = self._kernel(), self._idle_workspaces
+        solve_rows, idle, workspaces = self._kernel(), self._idle, self._workspaces
 
         def drain() -> None:
             try:
-                workspace = idle.pop()
+                space = idle.pop()
             except IndexError:
-                workspace = self._new_workspace()
-            solve_rows(workspace.address, rows.address)
-            idle.append(workspace)
+                space = new_system(self.task, self.functions), new_record(self.task, self.functions)
+            if space not in workspaces:
+                workspaces[space] = self._new_workspace(*space)
+            solve_rows(workspaces[space].address, rows.address)
+            idle.append(space)
 
         share(drain, min(threads, count, 1 + count * self.cost // _COST_PER_THREAD))
         self.functions.raise_pending()

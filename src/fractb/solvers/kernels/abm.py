@@ -303,6 +303,7 @@ def solve_rows(work: Abm, rows: Rows) -> None:
             begin_record(record, system)
             work.determinants[0] = work.determinants[1] = 0.0
         first = done = jump = 0
+        roughest = 0.0  # stored once, as threads on neighbouring rows would fight over its cache line
         while status == SOLVED and first < work.steps:
             count = min(LANES, work.steps - first)
             _recall(work, work.modes.blocks if remembers else 1, mixed, first > 0)
@@ -324,6 +325,7 @@ def solve_rows(work: Abm, rows: Rows) -> None:
             if status == SOLVED and not math.isfinite(lane_sum(checksum)):
                 done, status = first, UNSTABLE
             if first and count == LANES and not implicit:
-                rows.roughness[row] = max(rows.roughness[row], lane_max(roughness))
+                roughest = max(roughest, lane_max(roughness))
             first += LANES
+        rows.roughness[row] = roughest
         finish_row(record, system, rows, row, status, done * work.step)

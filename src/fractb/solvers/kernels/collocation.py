@@ -198,7 +198,7 @@ def solve_rows(work: Collocation, rows: Rows) -> None:
         mixed, remembers, implicit = traits(system)
         _begin(work, mixed)
         begin_record(record, system)
-        determinant = largest = 0.0
+        determinant = largest = roughest = 0.0
         if implicit:
             linearise(system, system.point, 0)
             determinant = factor_implicit(system)
@@ -233,5 +233,6 @@ def solve_rows(work: Collocation, rows: Rows) -> None:
             if rows.traced:
                 rows.trace[row * grid.intervals + interval] = roughness
             if not grid.singular[interval]:
-                rows.roughness[row] = max(rows.roughness[row], roughness)
+                roughest = max(roughest, roughness)
+        rows.roughness[row] = roughest
         finish_row(record, system, rows, row, status, start)

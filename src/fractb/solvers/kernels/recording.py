@@ -5,8 +5,6 @@ every column. Outputs at an instant come from the states there, so they are righ
 """
 
 import math
-from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,8 +15,6 @@ from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, equal, whole_vectors
 from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, call, doubles
 from fractb.solvers.task import Task
-
-_layouts: WeakKeyDictionary[Task, dict[str, Any]] = WeakKeyDictionary()
 
 
 class Record(Struct):
@@ -44,7 +40,7 @@ def _in_blocks(times: Floats) -> Floats:
     return np.concatenate([times, np.repeat(times[-1:], -len(times) % LANES)])
 
 
-def _layout(task: Task) -> dict[str, Any]:
+def new_record(task: Task, functions: Functions) -> Record:
     readout, states = task.readout, len(task.equations.states)
     columns = states + len(task.equations.outputs)
     instant = readout.start == readout.end
@@ -53,28 +49,23 @@ def _layout(task: Task) -> dict[str, Any]:
     slots = np.empty(len(instant), np.int64)
     slots[instant], slots[~instant] = instant_slots, period_slots + LANES * whole_vectors(len(instants))
     integrated = np.unique(readout.column[~instant])
-    return {
-        "columns": columns,
-        "instant_blocks": whole_vectors(len(instants)),
-        "instants": _in_blocks(instants),
-        "instant_outputs": int((readout.column[instant] >= states).any()),
-        "period_blocks": whole_vectors(len(periods)),
-        "starts": _in_blocks(periods.real),
-        "ends": _in_blocks(periods.imag),
-        "period_outputs": int((integrated >= states).any()),
-        "integrated_count": len(integrated),
-        "integrated": integrated,
-        "readings": len(slots),
-        "places": (slots // LANES * columns + readout.column) * LANES + slots % LANES,
-        "reading_times": readout.end.copy(),
-        "table": (whole_vectors(len(instants)) + whole_vectors(len(periods))) * columns,
-    }
-
-
-def new_record(task: Task, functions: Functions) -> Record:
-    if task not in _layouts:
-        _layouts[task] = _layout(task)
-    return Record(outputs=functions.address("outputs"), **_layouts[task])
+    return Record(
+        outputs=functions.address("outputs"),
+        columns=columns,
+        instant_blocks=whole_vectors(len(instants)),
+        instants=_in_blocks(instants),
+        instant_outputs=int((readout.column[instant] >= states).any()),
+        period_blocks=whole_vectors(len(periods)),
+        starts=_in_blocks(periods.real),
+        ends=_in_blocks(periods.imag),
+        period_outputs=int((integrated >= states).any()),
+        integrated_count=len(integrated),
+        integrated=integrated,
+        readings=len(slots),
+        places=(slots // LANES * columns + readout.column) * LANES + slots % LANES,
+        reading_times=readout.end.copy(),
+        table=(whole_vectors(len(instants)) + whole_vectors(len(periods))) * columns,
+    )
 
 
 @kernel

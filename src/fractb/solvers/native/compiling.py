@@ -33,7 +33,7 @@ compiled_here: list[str] = []  # what this process could not find in the cache
 
 def kernel(function: Function) -> Function:
     """Mark a function that only compiled code calls."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)
     template = dispatcher.get_call_template
     # Numba would otherwise compile it again for each constant argument.
@@ -94,10 +94,15 @@ def _load(file_name: str, context: Any) -> tuple[int, Any] | None:
     return library.get_pointer_to_function(symbol), library
 
 
-def _compile(file_name: str, function: Callable[..., None]) -> tuple[int, Any]:
+def c_function(function: Callable[..., None]) -> Any:
+    """Compile an annotated function, without the cache."""
     hints = get_type_hints(function, include_extras=True)
     signature = numba.types.void(*(numba_type(hint) for name, hint in hints.items() if name != "return"))
-    compiled: Any = numba.cfunc(signature, **_OPTIONS)(function)
+    return numba.cfunc(signature, **_OPTIONS)(function)
+
+
+def _compile(file_name: str, function: Callable[..., None]) -> tuple[int, Any]:
+    compiled = c_function(function)
     compiled_here.append(file_name)
     payload = pickle.dumps((compiled.native_name, compiled._library.serialize_using_object_code()))
     keep(file_name, _seal(file_name, payload) + payload)
