@@ -81,6 +81,10 @@ class Results:
     def has_r0(self) -> bool:
         return "undefined_because" not in self.summary["r0"]
 
+    @property
+    def has_scenarios_or_targets(self) -> bool:
+        return any(self.summary["forecast"].get(key) for key in ("scenarios", "end_tb"))
+
     def check(self, name: str) -> Any:
         """A costly check's result, or None if it was not run."""
         return self.summary["checks"].get(name)
@@ -157,3 +161,12 @@ def unfitted(series: Entry) -> dict[str, str]:
     for status, run in groupby(zip(series["status"], series["labels"], strict=True), key=itemgetter(0)):
         ranges[status].append(span({"labels": [label for _, label in run]}))
     return {status: ", ".join(found) for status, found in ranges.items() if status != "fitted"}
+
+
+def uneven(series: Entry) -> str:
+    """A caution for totals over periods of unlike length, such as a part year."""
+    shares = np.subtract(series["end"], series["start"]) / _usual_length(series)
+    is_uneven = series["measure"] == "period" and np.abs(shares - 1).max() > 0.2
+    return (
+        "Some periods are longer than others, and each point is the total for its own." if is_uneven else ""
+    )

@@ -14,6 +14,8 @@ Writer = Callable[[float], str]
 def number(value: float | None, digits: int = 3) -> str:
     if value is None:
         return MISSING
+    if 1000 <= value < 10_000:  # it may be a year
+        return f"{value:.{max(digits - 4, 0)}f}"
     return rounded(value, digits).replace("-", "−") if value else "0"
 
 
@@ -32,7 +34,9 @@ def exact(value: float) -> str:
 
 def count(value: float) -> str:
     """An estimated number of people."""
-    return number(value) if abs(value) >= 100 else decimals(value, int(abs(value) < 10)).removesuffix(".0")
+    if abs(value) >= 100:
+        return rounded(value).replace("-", "−")
+    return decimals(value, int(abs(value) < 10)).removesuffix(".0")
 
 
 def spoken(value: float) -> str:

@@ -1,5 +1,6 @@
 """Histograms of stored draws, and profile likelihoods."""
 
+import textwrap
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from fractb.report.words import Entry
 
 _FILL = to_rgba(style.BLUE, 0.5)
 _DENSITY = LinearSegmentedColormap.from_list("density", ["white", style.SKY, style.BLUE, "#00304D"])
+_INSET = 0.04  # of each cell among the pairs
 _PRIOR_REACH = 2.0  # posterior ranges to each side, beyond which the prior is cut off
 
 
@@ -51,7 +53,7 @@ class Draws(NamedTuple):
 
 def _density_panel(draws: Draws, width: float) -> tuple[Figure, Axes]:
     is_small = width < 3
-    across = f"{draws.name}{' (log scale)' * draws.on_logs}"
+    across = draws.name + (" (log)" if is_small else " (log scale)") * draws.on_logs
     figure, axes = panel(width, across, "" if is_small else "Density", 1.4 if is_small else None, left=0.2)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
@@ -127,34 +129,30 @@ def trace(draws: Draws, walkers: int, thin: int, width: float) -> Figure:
 
 
 def pairs(drawn: Sequence[Draws], width: float) -> Figure:
-    """A histogram for each pair. They share one panel, which is many times quicker than one each."""
-    cells, inset = len(drawn) - 1, 0.04
-    figure, axes = panel(width, height=width - 0.2, left=0.75)
-    figure.subplots_adjust(bottom=0.72 / (width - 0.2))
+    """A histogram for each pair, named along the diagonal. One panel is far quicker than one for each."""
+    cells, side = len(drawn), 1 - 2 * _INSET
+    figure, axes = panel(width, height=width - 0.5)
+    figure.subplots_adjust(bottom=0.5 / (width - 0.5))
     edges = [draws.edges(draws.bins * 2 // 3) for draws in drawn]
-    for column, row in combinations(range(len(drawn)), 2):
+    for column, row in combinations(range(cells), 2):
         x, y = (drawn[place].scaled(drawn[place].values.ravel()) for place in (column, row))
         counts = np.histogram2d(x, y, [edges[column], edges[row]])[0].T
-        left, bottom, side = column + inset, cells - row + inset, 1 - 2 * inset
+        left, bottom = column + _INSET, cells - 1 - row + _INSET
         extent = (left, left + side, bottom, bottom + side)
         axes.imshow(counts, _DENSITY, origin="lower", extent=extent, aspect="auto", interpolation="none")
         axes.add_artist(Rectangle((left, bottom), side, side, fill=False, ec="#BBBBBB", lw=0.5))
-    most = int((width - 0.95) / cells / LETTER) + 2
-    for axis, places in ((axes.xaxis, range(cells)), (axes.yaxis, range(cells, 0, -1))):
-        ticks, labels = [], []
-        for offset, place in enumerate(places):
-            for share, label in _two_ticks(drawn[place], edges[place]):
-                ticks.append(offset + inset + share * (1 - 2 * inset))
-                labels.append(label)
-        axis.set_ticks(ticks, labels, fontsize=FONT - 1, rotation=90 if axis is axes.xaxis else 0)
-        names = [shortened(drawn[place].name, most) for place in places]
-        axis.set_ticks(np.arange(cells) + 0.5, names, minor=True, fontsize=FONT - 1)
-        axis.remove_overlapping_locs = False
-    axes.tick_params(which="minor", length=0, pad=38)
-    axes.tick_params("y", which="minor", labelrotation=90)
-    for name in axes.get_yticklabels(minor=True):
-        name.set(rotation_mode="anchor", ha="center", va="bottom")
-    axes.set(xlim=(0, cells), ylim=(0, cells), frame_on=False)
+    for place, draws in enumerate(drawn):
+        room = int(((cells - place) / cells * (width - 0.75) + 0.15) / LETTER)
+        name = "\n".join(textwrap.wrap(shortened(draws.name, 2 * room).replace("_", "_ "), room))
+        axes.text(place + 0.08, cells - place - 0.9, name.replace("_ ", "_"), fontsize=FONT, va="bottom")
+    for axis, places in ((axes.xaxis, range(cells - 1)), (axes.yaxis, range(cells - 1, 0, -1))):
+        ticks = {
+            offset + _INSET + share * side: label
+            for offset, place in enumerate(places)
+            for share, label in _two_ticks(drawn[place], edges[place])
+        }
+        axis.set_ticks(list(ticks), ticks.values(), rotation=90 if axis is axes.xaxis else 0)
+    axes.set(xlim=(0, cells), ylim=(0, cells - 0.5), frame_on=False)
     axes.grid(False)
     return figure
 

@@ -98,8 +98,8 @@ def fan(
     if series:
         draw_observed(axes, timeline, series)
         axes.axvline(float(timeline.at(periods["start"][0])), color=style.GREY, lw=0.7, ls=":")
-    if later:
-        _points(axes, timeline.middles(later), floats(later["value"]), "later", len(later["value"]))
+        if later:
+            _points(axes, timeline.middles(later), floats(later["value"]), "later", len(series["value"]))
     for name, lower, upper, colour in _FANS:
         draw_area(axes, x, quantiles[lower], quantiles[upper], colour, f"{name} interval")
     marker = "_" if len(x) == 1 else "None"

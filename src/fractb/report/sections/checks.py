@@ -11,23 +11,23 @@ from fractb.report.words import Entry
 
 _DOUBTFUL = 0.05
 _PREDICTIVE = {
-    "scatter": "Too much scatter",
-    "largest_residual": "An extreme value",
-    "autocorrelation": "Runs of like errors",
-    "trend": "A trend in the errors",
+    "scatter": "too much scatter",
+    "largest_residual": "an extreme value",
+    "autocorrelation": "runs of like errors",
+    "trend": "a trend in the errors",
 }
-_CLASSICAL = {"ljung_box_p": "Autocorrelation (Ljung–Box)", "normality_p": "Non-normality (Shapiro–Wilk)"}
+_CLASSICAL = {"ljung_box_p": "autocorrelation (Ljung–Box)", "normality_p": "non-normality (Shapiro–Wilk)"}
 
 
 def blocks(results: Results) -> Iterator[Block]:
     every = results.summary["series"]
     doubts = [
-        f"{results.noun(series['observable'])} ({', '.join(failed)})"
+        f"for {results.noun(series['observable'])} they find {words.listed(failed)}"
         for series in every
-        if (failed := [test[0].lower() + test[1:] for test, p in _p_values(series).items() if _is_low(p)])
+        if (failed := [test for test, p in _p_values(series).items() if _is_low(p)])
     ]
     yield Text(
-        f"At the {_DOUBTFUL:.0%} level, the checks cast doubt on the fit to {words.listed(doubts)}."
+        f"At the {_DOUBTFUL:.0%} level, the checks cast doubt on the fit: {'; '.join(doubts)}."
         if doubts
         else f"No check fails at the {_DOUBTFUL:.0%} level. That does not prove the model right.",
         "lead",
@@ -44,6 +44,8 @@ def blocks(results: Results) -> Iterator[Block]:
 
 
 def _p_values(series: Entry) -> dict[str, float | None]:
+    if series["likelihood"] == "estimate":  # smooth by construction, so patterns mean nothing
+        return {_PREDICTIVE["scatter"]: series["predictive_p_values"]["scatter"]}
     predictive = {label: series["predictive_p_values"][key] for key, label in _PREDICTIVE.items()}
     return predictive | {label: series["residual_tests"][key] for key, label in _CLASSICAL.items()}
 
@@ -81,12 +83,10 @@ def _tests(series: Entry) -> Table:
         "Tests of the residuals",
         ["Looks for", "p"],
         [
-            [Cell(test), words.number_cell(p, words.p_value, _is_low(p))]
+            [Cell(test[0].upper() + test[1:]), words.number_cell(p, words.p_value, _is_low(p))]
             for test, p in _p_values(series).items()
         ],
-        words.sentences(
-            "The first four are posterior predictive p-values. A small p is a sign of misfit.",
-            "These data are smooth estimates, not separate measurements, so the tests say little."
-            * (series["likelihood"] == "estimate"),
-        ),
+        "These data are smooth estimates, not separate measurements, so only their scatter is tested."
+        if series["likelihood"] == "estimate"
+        else "The first four are posterior predictive p-values. A small p is a sign of misfit.",
     )

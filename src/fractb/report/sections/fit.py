@@ -6,7 +6,7 @@ from functools import partial
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Row, Size, Table, Text
 from fractb.report.figures import timelines
-from fractb.report.results import Results, span
+from fractb.report.results import Results, span, uneven
 from fractb.report.words import Entry
 
 
@@ -56,6 +56,7 @@ def _chart(results: Results, series: Entry, size: Size) -> Chart:
         if series is results.first
         else error,
         "Upright lines are the source's bounds." * bool(series["lower"]),
+        uneven(series),
     )
     unit, interval = results.unit(observable, series), results.interval.capitalize()
     return Chart(

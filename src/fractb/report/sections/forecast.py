@@ -8,7 +8,7 @@ from fractb.forecast.predict import BASELINE
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Row, Table, Text
 from fractb.report.figures import timelines
-from fractb.report.results import Quantiles, Results, span
+from fractb.report.results import Quantiles, Results, span, uneven
 from fractb.report.words import Entry
 
 
@@ -50,7 +50,7 @@ def later_sentence(results: Results, brief: bool = False) -> str:
     sides = [outcome.side for outcome in outcomes]
     inside, unseen = sides.count("inside"), f"{len(sides)} later count{'s' * (len(sides) > 1)}"
     if brief:
-        return f"The band held {inside} of {unseen}."
+        return f"So far, {inside} of {unseen} fell inside its band."
     periods = span({"labels": [outcome.label for outcome in outcomes]})
     missed = [f", {sides.count(side)} {side} it" for side in ("above", "below") if side in sides]
     return (
@@ -71,6 +71,7 @@ def blocks(results: Results) -> Iterator[Block]:
         words.sentences(f"Fan chart of {noun}.", outlook, later_sentence(results)),
         words.sentences(
             "The bands allow for uncertain parameters and for the scatter of reported counts.",
+            uneven(results.first),
             periods.get("method", {}).get("description"),
         ),
         "wide",
@@ -95,6 +96,8 @@ def blocks(results: Results) -> Iterator[Block]:
         "Medians of the baseline forecast.",
         folded=True,
     )
+    if not results.has_scenarios_or_targets:  # otherwise they follow those
+        yield from (Text(note, "aside") for note in periods.get("notes", ()))
 
 
 def _in_words(results: Results, band: Entry) -> str:

@@ -10,6 +10,7 @@ from fractb.report.results import Results
 from fractb.report.words import Entry
 
 _MOST_LISTED = 8
+_MOST_OPTIMA = 5
 _REFITS = {"priors": "With other priors", "start": "From a later start"}
 
 
@@ -72,7 +73,8 @@ def _move(loadings: Entry) -> str:
     return f"Raising {words.listed(up)}{f' while lowering {words.listed(down)}' if down else ' together'}."
 
 
-def _optima(results: Results, optima: Sequence[Entry]) -> Table:
+def _optima(results: Results, every: Sequence[Entry]) -> Table:
+    optima = every[:_MOST_OPTIMA]
     rows = [
         [Cell("Extra deviance"), Cell(""), *(words.number_cell(each["extra_deviance"]) for each in optima)],
         *(
@@ -85,7 +87,10 @@ def _optima(results: Results, optima: Sequence[Entry]) -> Table:
         ),
     ]
     header = ["Parameter", "Estimate", *(f"Optimum {place + 2}" for place in range(len(optima)))]
-    return Table("optima", "Other optima that fit about as well", header, rows, folded=len(rows) > 12)
+    caption = f"The best {len(optima)} of {len(every)} are shown." * (len(every) > len(optima))
+    return Table(
+        "optima", "Other optima that fit about as well", header, rows, caption, folded=len(rows) > 12
+    )
 
 
 def _refits(results: Results, check: str, title: str, rows: Sequence[Entry]) -> Table:

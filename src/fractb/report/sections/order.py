@@ -16,7 +16,9 @@ _ADEQUATE_POWER = 0.8
 
 def blocks(results: Results) -> Iterator[Block]:
     evidence = results.summary["order_evidence"]
-    yield Text(f"Verdict: {evidence['verdict']}. {evidence['reason']}", "lead")
+    tried = len(results.summary["orders"])
+    choice = f"That value fitted best of the {tried} that were tried." if tried else ""
+    yield Text(words.sentences(f"Verdict: {evidence['verdict']}.", evidence["reason"], choice), "lead")
     yield Text(
         "The order ϑ measures memory. At 1 the model is an ordinary one, whose change depends on the present "
         "alone. The further it falls below 1, the more the whole past holds change back."
@@ -24,7 +26,7 @@ def blocks(results: Results) -> Iterator[Block]:
     if evidence["verdict"] != "fixed":
         yield Row([_posterior(results), profile_chart(results, "order")])
         yield Facts(_tests(results, evidence))
-    if results.summary["orders"]:
+    if tried:
         yield from _fixed_orders(results)
 
 

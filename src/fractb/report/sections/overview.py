@@ -33,9 +33,9 @@ def _trend(results: Results) -> Finding:
         return Finding("Recent trend", "Not known", f"Too few recent counts of {noun} are above zero.", "fit")
     per = results.period(results.first) if trend["per"] == "period" else trend["per"]
     size = abs(trend["percent"])
-    answer = f"{'Up' if trend['percent'] > 0 else 'Down'} {words.percent(size)} a {per}"
+    answer = f"{'Up' if trend['percent'] > 0 else 'Down'} {words.percent(size)}"
     detail = words.sentences(
-        f"The average change in {noun} from {trend['from']} to {trend['to']}.",
+        f"The change in {noun} each {per}, on average from {trend['from']} to {trend['to']}.",
         "They follow case finding as well as disease." if noun == "notifications" else "",
         _incidence_trend(results),
     )
@@ -48,14 +48,14 @@ def _incidence_trend(results: Results) -> str:
     if not trend or trend["per"] != "year":
         return ""
     change = f"{'rose' if trend['percent'] > 0 else 'fell'} {words.percent(abs(trend['percent']))}"
-    return f"Incidence {change} a year."
+    return f"Incidence {change} a year from {trend['from']} to {trend['to']}."
 
 
 def _forecast(results: Results) -> Finding:
     final, first = results.summary["forecast"]["final"], results.first
     last = last_fitted(first)
     detail = words.sentences(
-        f"{words.capital(results.noun(results.reported))}, against {words.spoken(first['value'][last])} in "
+        f"{results.unit(results.reported)}, against {words.spoken(first['value'][last])} for "
         f"{first['labels'][last]}. The 95% interval is {words.limits(final, words.spoken)}.",
         later_sentence(results, brief=True),
     )
@@ -88,7 +88,7 @@ def _order(results: Results) -> Finding:
             f"The best fit of {tried} orders that were tried." if tried else "The order was not estimated."
         )
         return Finding(
-            question, f"Fixed at {order['estimate']:g}", f"{detail} This says nothing about memory.", "order"
+            question, f"Fixed at {order['estimate']:g}", f"{detail} That is no test for memory.", "order"
         )
     lower, upper = map(words.number, results.summary["order_evidence"]["interval"])
     detail = f"{_VERDICTS[verdict]} The order's 95% interval is {lower} to {upper}, where 1 means no memory."

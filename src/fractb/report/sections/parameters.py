@@ -17,11 +17,11 @@ _MOST_PAIRED = 7
 
 def blocks(results: Results) -> Iterator[Block]:
     summary, unknowns = results.summary, results.unknowns
-    loose = [words.shown(name) for name, entry in unknowns.items() if not entry["determined"]]
+    loose = sum(not entry["determined"] for entry in unknowns.values())
     yield Text(
         words.sentences(
-            f"The data determine {len(unknowns) - len(loose)} of the {len(unknowns)} unknowns.",
-            f"What is shown for {words.listed(loose)} mostly reflects the priors." if loose else "",
+            f"The data determine {len(unknowns) - loose} of the {len(unknowns)} unknowns.",
+            "What is shown for the rest mostly reflects the priors." * (loose > 0),
         ),
         "lead",
     )
@@ -73,7 +73,8 @@ def _estimates(results: Results) -> Table:
         ],
         f"Rates are per {results.summary['model']['time_unit']}. An unknown is determined if the data "
         f"remove at least {DETERMINED_FROM:.0%} of its prior variance. The standard error is that of least "
-        "squares, which gives none for the noise.",
+        "squares, which gives none for the noise."
+        f"{' Where the data say little, an estimate can lie outside its interval.' * results.approximate}",
     )
 
 
@@ -101,10 +102,11 @@ def _posterior(results: Results, name: str, entry: Entry) -> Chart:
 
 
 def _pairs(results: Results) -> Iterator[Chart]:
-    """The order and R0 come first, then the unknowns that trade off, then the model's others."""
+    """The order and R0 come first, then what drives R0, the unknowns that trade off, and the rest."""
     combinations = results.summary["identifiability"]["undetermined_combinations"]
     structural = [name for name, entry in results.unknowns.items() if entry["role"] == "model"]
-    wanted = ["order", R0, *(name for each in combinations for name in each), *structural]
+    wanted = ["order", R0, *list(results.summary["sensitivity"])[:3]]
+    wanted += [*(name for each in combinations for name in each), *structural]
     ranked = [name for name in dict.fromkeys(wanted) if name in results.run.chains]
     if len(ranked) > 1:
         drawn = [results.draws(name) for name in ranked[:_MOST_PAIRED]]
@@ -114,12 +116,12 @@ def _pairs(results: Results) -> Iterator[Chart]:
             partial(distributions.pairs, drawn),
             f"Joint {results.posterior} of each pair among {words.listed(draws.name for draws in drawn)}.",
             words.sentences(
-                "Darker is more probable. A slanted cloud shows two values that trade off against each "
-                "other.",
+                "Each name labels the column below it and the row to its left. Darker is more probable. A "
+                "slanted cloud shows two values that trade off against each other.",
                 f"On log scales: {words.listed(logs)}."
                 if (logs := [d.name for d in drawn if d.on_logs])
                 else "",
-                f"{len(drawn)} of {len(ranked)} quantities are drawn." * (len(ranked) > len(drawn)),
+                f"Only {len(drawn)} of {len(ranked)} are drawn." * (len(ranked) > len(drawn)),
             ),
             "own",
         )

@@ -23,7 +23,7 @@ def blocks(results: Results) -> Iterator[Block]:
         )
         yield Row([_posterior(results, r0), _over_time(results)])
     else:
-        yield Text(f"R0 is not defined for this fit. {r0['undefined_because']}", "lead")
+        yield Text(r0["undefined_because"], "lead")
     if published := r0["published"]:
         yield Text("Beside the published value", "heading")
         yield Facts(

@@ -25,7 +25,7 @@ def blocks(results: Results) -> Iterator[Block]:
             "The chances below are those of the model, and hold only as far as it does."
         )
         yield _targets(targets, results.interval)
-    if scenarios or targets:
+    if results.has_scenarios_or_targets:
         yield from (Text(note, "aside") for note in forecast["notes"])
 
 
@@ -73,7 +73,7 @@ def _averted(results: Results, scenarios: Sequence[Entry]) -> Iterator[Table]:
         ]
         for scenario in scenarios
         for what, averted in scenario["averted"].items()
-        if averted
+        if averted and (what, averted["observable"]) != ("cases", "notifications")
     ]
     if rows:
         yield Table(
