@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from fractb.analysis.series import series_solution
     from fractb.analysis.simulation import simulate
     from fractb.analysis.summary import analyze
+    from fractb.api.batch import fit_many
+    from fractb.api.comparing import compare
     from fractb.api.fitting import fit, save_run
     from fractb.api.forecasting import backtest, extend_forecast
     from fractb.models.loading import load_model
@@ -26,8 +28,10 @@ __all__ = [
     "SolverError",
     "analyze",
     "backtest",
+    "compare",
     "extend_forecast",
     "fit",
+    "fit_many",
     "load_model",
     "load_run",
     "save_run",
@@ -42,8 +46,10 @@ _HOMES = {
     "Run": "runs.run",
     "analyze": "analysis.summary",
     "backtest": "api.forecasting",
+    "compare": "api.comparing",
     "extend_forecast": "api.forecasting",
     "fit": "api.fitting",
+    "fit_many": "api.batch",
     "load_model": "models.loading",
     "load_run": "runs.folder",
     "save_run": "api.fitting",

@@ -28,7 +28,8 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     except OSError as error:
         raise FractbError(
-            f"{path} could not be written: {error.strerror or error}. Free some space or choose another folder."
+            f"{path} could not be written: {error.strerror or error}. Free some space or choose another "
+            "folder."
         ) from error
     finally:
         with suppress(OSError):

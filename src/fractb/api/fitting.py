@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from fractb.api.progress import monitoring
 from fractb.errors import InputError
 from fractb.inference.inputs import Inputs, load_inputs
+from fractb.inference.spec import FitSpec
 from fractb.inference.specfile import is_fit_file, load_spec
 from fractb.models.model import Model
 from fractb.report.page import write_report
@@ -59,6 +60,13 @@ def save_run(run: Run, folder: str | Path, *, overwrite: bool = False) -> Run:
 
 def inputs_of(data: object, options: Mapping[str, Any]) -> Inputs:
     """Read everything that a fit of `data` needs."""
+    return load_inputs(*sources_of(data, options))
+
+
+def sources_of(
+    data: object, options: Mapping[str, Any]
+) -> tuple[FitSpec, pd.DataFrame | None, Model | None, str]:
+    """The arguments of `load_inputs`."""
     import pandas as pd
 
     frame = data.to_frame(data.name or "cases") if isinstance(data, pd.Series) else data
@@ -67,4 +75,4 @@ def inputs_of(data: object, options: Mapping[str, Any]) -> Inputs:
     model = options["model"] if isinstance(options.get("model"), Model) else None
     spec = load_spec(frame, {**options, "model": model.name} if model else options)
     table = frame if isinstance(frame, pd.DataFrame) else None
-    return load_inputs(spec, table, model, str(frame) if is_fit_file(frame) else "The fit")
+    return spec, table, model, str(frame) if is_fit_file(frame) else "The fit"

@@ -7,14 +7,32 @@ from typing import Annotated, Any
 
 import typer
 
-from fractb.cli import analyze, backtest, data, fit, forecast, models, plot, report, reproduce, simulate
+from fractb.cli import (
+    analyze,
+    backtest,
+    batch,
+    compare,
+    data,
+    fit,
+    forecast,
+    models,
+    plot,
+    report,
+    reproduce,
+    simulate,
+    starting,
+)
 from fractb.errors import FractbError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(fit.fit)
 app.command()(forecast.forecast)
 app.command()(backtest.backtest)
+app.command()(batch.batch)
+app.command()(compare.compare)
 app.command()(report.report)
+app.command()(starting.init)
+app.command()(starting.examples)
 app.add_typer(data.app, name="data")
 app.command()(simulate.simulate)
 app.command()(analyze.analyze)

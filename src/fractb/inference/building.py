@@ -135,7 +135,10 @@ def _scaling_note(targets: tuple[Target, ...], constants: dict[str, float]) -> s
         f"Scaled to {constants['cases']:,.6g} cases a time unit among {constants['population']:,.0f} people."
     )
     if _population(targets) is None:
-        note += f" No population was given, so it is taken as {PEOPLE_PER_CASE:,} times the cases; set --population."
+        note += (
+            f" No population was given, so it is taken as {PEOPLE_PER_CASE:,} times the cases; set "
+            "--population."
+        )
     return note
 
 
@@ -177,13 +180,15 @@ def _check_size(space: Space, targets: tuple[Target, ...], inputs: Inputs) -> No
         )
     if len(space) > MAX_UNKNOWNS or points > MAX_POINTS:
         raise InputError(
-            f"{inputs.source}: {len(space)} unknowns and {points:,} points pass the limits of {MAX_UNKNOWNS} and "
+            f"{inputs.source}: {len(space)} unknowns and {points:,} points pass the limits of "
+            f"{MAX_UNKNOWNS} and "
             f"{MAX_POINTS:,}. Fix some parameters, or use longer periods."
         )
     # Shaped priors carry information of their own; flat ones need a point each.
     needed = max(4, min(len(structural) + 1, 8), sum(prior.flat for prior in structural) + 1)
     if points < needed:
         raise InputError(
-            f"{data}: too few points. There are {points} to fit, and {len(structural)} unknowns need at least "
+            f"{data}: too few points. There are {points} to fit, and {len(structural)} unknowns need at "
+            "least "
             f"{needed}. Add data or fix some parameters."
         )

@@ -64,7 +64,7 @@ def _loadings(names: list[str], direction: Floats) -> dict[str, float]:
 
 
 def _optima(estimate: Estimate) -> list[tuple[float, Floats]]:
-    """Other ends of the search that fit nearly as well, with a rise in cost between them and the better ones."""
+    """Other ends of the search that fit nearly as well, and that a rise in cost parts from better ones."""
     problem, rivals = estimate.problem, estimate.mode.rivals
     found = [(0.0, estimate.mode.point)]
     for index in np.argsort(rivals.costs):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 from fractb.data.options import DataOptions
-from fractb.data.reading import read_series
+from fractb.data.reading import read_all_places, read_series
 from fractb.data.series import Series
 from fractb.errors import InputError
 from fractb.inference.spec import Change, FitSpec, Scenario, SeriesSpec
@@ -17,6 +19,7 @@ from fractb.models.schema import Setting
 if TYPE_CHECKING:
     import pandas as pd
 
+Read = TypeVar("Read")
 _NOT_INHERITED = {"column", "kind", "per"}
 
 
@@ -45,11 +48,45 @@ def load_inputs(
 ) -> Inputs:
     """Read the model, the series and the tables of changes. `frame` stands in for the data file."""
     model = model or load_model(spec.model)
-    entries = [spec.data, *(_inheriting(entry, spec.data) for entry in spec.series)]
-    series = tuple(_read(entry, frame, model, source) for entry in entries)
+
+    def read(entry: SeriesSpec) -> Series:
+        return _read(read_series, entry, frame, model, source)
+
+    return _assembled(spec, model, source, read)
+
+
+def load_each_place(
+    spec: FitSpec, frame: pd.DataFrame | None = None, model: Model | None = None, source: str = "The fit"
+) -> dict[str, Inputs | InputError]:
+    """`load_inputs` for every place in the data, or the reason that it fails. Each file is read once."""
+    model = model or load_model(spec.model)
+    tables: dict[str, dict[str, Series | InputError]] = {}
+
+    def table(entry: SeriesSpec) -> dict[str, Series | InputError]:
+        if (key := entry.model_dump_json()) not in tables:
+            tables[key] = _read(read_all_places, entry, frame, model, source)
+        return tables[key]
+
+    def read(place: str, entry: SeriesSpec) -> Series:
+        found = table(entry).get(place, InputError(f"{entry.file} has no rows for {place}."))
+        if isinstance(found, InputError):
+            raise found
+        return found
+
+    places: dict[str, Inputs | InputError] = {}
+    for place in table(spec.data):
+        try:
+            places[place] = _assembled(spec, model, source, partial(read, place))
+        except InputError as error:
+            places[place] = error
+    return places
+
+
+def _assembled(spec: FitSpec, model: Model, source: str, read: Callable[[SeriesSpec], Series]) -> Inputs:
+    series = (read(spec.data), *(read(_inheriting(entry, spec.data)) for entry in spec.series))
     changes = tuple(map(_with_table, spec.changes))
     spec = spec.model_copy(update={"changes": changes, "scenarios": with_tables(spec.scenarios)})
-    return Inputs(spec, model, series, _later(spec.data, series[0], frame, model, source), source)
+    return Inputs(spec, model, series, _later(spec.data, series[0], read), source)
 
 
 def with_tables(scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
@@ -70,23 +107,23 @@ def _inheriting(entry: SeriesSpec, first: SeriesSpec) -> SeriesSpec:
     return SeriesSpec.model_validate(inherited | entry.model_dump(exclude_unset=True))
 
 
-def _read(entry: SeriesSpec, frame: pd.DataFrame | None, model: Model, source: str) -> Series:
+def _read(
+    reader: Callable[..., Read], entry: SeriesSpec, frame: pd.DataFrame | None, model: Model, source: str
+) -> Read:
     data = entry.file or frame
     if data is None:
         raise InputError(f'{source}, data: the key "file" is missing. Add it.')
     observable = model.observables.get(entry.observe or entry.column or "")
     head_count = entry.measure in ("start", "middle") or bool(observable and not observable.is_flow)
-    return read_series(data, data_options(entry), head_count=head_count)
+    return reader(data, data_options(entry), head_count=head_count)
 
 
-def _later(
-    entry: SeriesSpec, fitted: Series, frame: pd.DataFrame | None, model: Model, source: str
-) -> Series | None:
+def _later(entry: SeriesSpec, fitted: Series, read: Callable[[SeriesSpec], Series]) -> Series | None:
     if entry.later_file:
         whole = read_series(entry.later_file)
     elif entry.years:
         try:
-            whole = _read(entry.model_copy(update={"years": None}), frame, model, source)
+            whole = read(entry.model_copy(update={"years": None}))
         except InputError:
             return None  # the user chose the years that can be read
     else:

@@ -131,7 +131,8 @@ def least_squares(
     ends = np.array([end for origin in usable if (end := objective.minimise(origin, 1e-4)) is not None])
     if not len(ends):
         raise SolverError(
-            f"{problem.model.name} could not be fitted from any of {len(origins)} starts: it fails to solve, or "
+            f"{problem.model.name} could not be fitted from any of {len(origins)} starts: it fails to "
+            "solve, or "
             "gives no positive values for the data. Check it with `fractb simulate`, and narrow the priors."
         )
     best = ends[np.argmin(objective.costs(ends))]

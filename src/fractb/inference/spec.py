@@ -15,7 +15,7 @@ Likelihood = Literal[
     "student-t", "lognormal", "log-least-squares", "least-squares", "poisson", "negative-binomial", "estimate"
 ]
 Discrepancy = Literal["auto", "trend", "none"]
-Check = Literal["power", "priors", "start", "global-sensitivity", "backtest"]
+Check = Literal["power", "priors", "start", "global-sensitivity", "backtest", "quick-backtest"]
 
 
 def _as_text(given: Any) -> Any:
@@ -154,7 +154,7 @@ class FitOptions(Table):
     rtol: float = Field(1e-5, ge=1e-10, le=0.1, description="The solver's tolerance. Default: 1e-5.")
     check: Annotated[tuple[Check, ...], BeforeValidator(_as_list)] = Field(
         (),
-        description="A costly check: power, priors, start, global-sensitivity or backtest. May be repeated.",
+        description="Run power, priors, start, global-sensitivity, backtest or quick-backtest. Repeatable.",
     )
     profile: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = Field(
         (), description="A parameter, or R0, to profile besides the order. May be repeated."

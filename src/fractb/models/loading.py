@@ -116,7 +116,8 @@ def _check_ends(entry: FlowEntry, file: ModelFile, where: str) -> None:
         raise InputError(f'{where}: it goes nowhere. Give "from", "to" or both, and different compartments.')
     if entry.infection and not (entry.target and file.compartments[entry.target].infected):
         raise InputError(
-            f"{where}: an infection must lead to an infected compartment. Mark its target with infected = true."
+            f"{where}: an infection must lead to an infected compartment. Mark its target with infected = "
+            "true."
         )
 
 

@@ -137,7 +137,8 @@ class Model:
         for name in given:
             if name not in quantities:
                 raise InputError(
-                    f'{self.name} has no parameter or compartment "{name}". {suggestion(name, quantities, 40)}'
+                    f'{self.name} has no parameter or compartment "{name}". '
+                    f"{suggestion(name, quantities, 40)}"
                 )
         formulas = expand({name: q.formula for name, q in quantities.items() if name not in given}, self.name)
         columns = [formulas.get(name, symbol(name)) for name in quantities]

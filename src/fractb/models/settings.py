@@ -16,7 +16,8 @@ from fractb.models.substitution import expand
 def check_name(name: str, taken: Collection[str], where: str) -> None:
     if not re.fullmatch(NAME, name) or len(name) > 100:
         raise InputError(
-            f'{where}: "{name[:100]}" cannot be a name. Use up to 100 letters, digits and _, and no digit first.'
+            f'{where}: "{name[:100]}" cannot be a name. Use up to 100 letters, digits and _, and no digit '
+            "first."
         )
     if name in (TIME.name, ORDER.name):
         raise InputError(f'{where}: "{name}" is reserved for the time and the fractional order. Rename it.')
@@ -91,13 +92,15 @@ def with_settings(
     for name in [name for name in parameters if name not in model.parameters]:
         if name not in used:
             raise InputError(
-                f'{where}parameters: {model.name} has no parameter "{name}". {suggestion(name, model.parameters, 40)}'
+                f'{where}parameters: {model.name} has no parameter "{name}". '
+                f"{suggestion(name, model.parameters, 40)}"
             )
         check_name(name, model.observables, f"{where}parameters")
     for name in compartments:
         if name not in model.compartments:
             raise InputError(
-                f'{where}compartments: {model.name} has no compartment "{name}". {suggestion(name, model.compartments)}'
+                f'{where}compartments: {model.name} has no compartment "{name}". '
+                f"{suggestion(name, model.compartments)}"
             )
     names = [*model.parameters, *parameters, ORDER.name]
     tables = {}
@@ -120,7 +123,8 @@ def split_assignments(model: Model, values: Mapping[str, float | str]) -> tuple[
             raise InputError(f"{name} = {value} cannot be used. Give a finite number.")
         if name not in model.quantities:
             raise InputError(
-                f'{model.name} has no parameter or compartment "{name}". {suggestion(name, model.quantities, 40)}'
+                f'{model.name} has no parameter or compartment "{name}". '
+                f"{suggestion(name, model.quantities, 40)}"
             )
     settings = {name: Setting(value=v if isinstance(v, str) else float(v)) for name, v in values.items()}
     return tuple(

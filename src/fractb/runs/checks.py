@@ -1,6 +1,7 @@
 """The costly checks that a fit runs only when asked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from fractb.inference.fit import Fit
@@ -24,13 +25,15 @@ _CHECKS: dict[str, Callable[[Fit], Outcome]] = {
     "start": other_starts,
     "global-sensitivity": global_sensitivity,
     "backtest": backtest_check,
+    "quick-backtest": lambda fit: backtest_check(replace(fit, inputs=fit.inputs.revised(mcmc=False))),
 }
 
 
 def run_checks(fit: Fit, monitor: Monitor) -> tuple[dict[str, Any], list[str]]:
     entries, warnings = {}, []
-    for name in dict.fromkeys(fit.inputs.spec.check):
+    asked = fit.inputs.spec.check
+    for name in dict.fromkeys(name for name in asked if name != "quick-backtest" or "backtest" not in asked):
         monitor.stage(f"Checking: {name}")
-        entries[name.replace("-", "_")], found = _CHECKS[name](fit)
+        entries[name.removeprefix("quick-").replace("-", "_")], found = _CHECKS[name](fit)
         warnings += found
     return entries, warnings

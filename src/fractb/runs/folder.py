@@ -54,17 +54,19 @@ def is_run(folder: Path) -> bool:
 
 def check_free(folder: Path, reuse: bool) -> None:
     """Refuse a folder that holds anything, unless it is a run and `reuse` was asked for."""
+    if not is_run(folder):
+        check_empty(folder, "a run")
+    elif not reuse:
+        raise InputError(
+            f"{folder} already holds a run. Choose another --out, or add --resume or --overwrite."
+        )
+
+
+def check_empty(folder: Path, purpose: str) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
-    if is_run(folder):
-        if not reuse:
-            raise InputError(
-                f"{folder} already holds a run. Choose another --out, or add --resume or --overwrite."
-            )
-    elif folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise InputError(
-            f"{folder} already holds files that are not a run. Choose a new or empty folder with --out."
-        )
+    if folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise InputError(f"{folder} holds files that are not {purpose}. Give --out a new or empty folder.")
 
 
 def write_inputs(inputs: Inputs, folder: Path) -> None:
@@ -107,7 +109,7 @@ def save_run(run: Run, folder: Path, overwrite: bool = False) -> Run:
 def load_run(folder: str | Path) -> Run:
     """Open a run folder."""
     folder = Path(folder)
-    summary = _read_summary(folder)
+    summary = read_summary(folder)
     inputs = with_model_name(read_inputs(folder), summary["model"]["name"])
     chains = _read_draws(folder / (APPROXIMATE if summary["approximate"] else POSTERIOR))
     return Run(summary, inputs, _read_forecast(folder / FORECAST), chains, folder)
@@ -136,7 +138,7 @@ def _damaged(path: Path) -> InputError:
     )
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> dict[str, Any]:
     if not (folder / FIT_FILE).is_file():
         raise InputError(
             f"{folder} is not a run folder: it has no {FIT_FILE}. Name the folder that `fractb fit` made."

@@ -20,7 +20,10 @@ def with_interval(entry: Mapping[str, Any]) -> str:
         return rounded(centre)
     digits = next((n for n in (3, 4, 5) if rounded(spread["lower"], n) != rounded(spread["upper"], n)), 6)
     kind = "95% interval" if spread is entry else "approximate 95% interval"
-    return f"{rounded(centre, digits)} ({kind} {rounded(spread['lower'], digits)} to {rounded(spread['upper'], digits)})"
+    return (
+        f"{rounded(centre, digits)} ({kind} {rounded(spread['lower'], digits)} to "
+        f"{rounded(spread['upper'], digits)})"
+    )
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
@@ -39,6 +42,7 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
     else:
         state = "converged" if diagnostics["converged"] else "NOT converged"
         rows["Sampling"] = (
-            f"{state} (smallest ESS {diagnostics['min_ess']:,.0f}, largest R-hat {diagnostics['max_rhat']:.3f})"
+            f"{state} (smallest ESS {diagnostics['min_ess']:,.0f}, largest R-hat "
+            f"{diagnostics['max_rhat']:.3f})"
         )
     return [summary["title"], *(f"  {name:<10} {text}" for name, text in rows.items())]

@@ -60,16 +60,28 @@ def data_digest(problem: Problem) -> str:
 
 def fingerprints(inputs: Inputs) -> dict[str, str]:
     """What must be unchanged for a chain to continue. `inputs` are resolved ones."""
-    columns = ("start", "end", "value", "lower", "upper", "population")
-    arrays = (getattr(series, name) for series in inputs.series for name in columns)
     left_out = dict.fromkeys(_AFTER_SAMPLING, True) | {"sampler": _STOPPING, "data": {"later_file"}}
     settings = inputs.spec.model_dump(mode="json", exclude=left_out, exclude_defaults=True)  # type: ignore[arg-type]
     settings = {key: value for key, value in settings.items() if value != {}}
     return {
-        "data": _digest(array.tobytes() for array in arrays if array is not None),
+        "data": _digest(_series_bytes(inputs)),
         "model": _digest([inputs.model.text.encode()]),
         "settings": _digest([json.dumps(settings, sort_keys=True).encode()]),
     }
+
+
+def request_digest(inputs: Inputs) -> str:
+    """The same for the same data, model and settings, wherever their files lie."""
+    reading = {"file", "later_file", *DataOptions.model_fields}
+    left_out = {"model": True, "data": reading, "series": {"__all__": reading}}
+    settings = inputs.spec.model_dump_json(exclude=left_out, exclude_defaults=True)  # type: ignore[arg-type]
+    return _digest([*_series_bytes(inputs), inputs.model.text.encode(), settings.encode()])
+
+
+def _series_bytes(inputs: Inputs) -> list[bytes]:
+    columns = ("start", "end", "value", "lower", "upper", "population")
+    arrays = (getattr(series, name) for series in inputs.series for name in columns)
+    return [array.tobytes() for array in arrays if array is not None]
 
 
 def _digest(parts: Iterable[bytes]) -> str:

@@ -45,7 +45,7 @@ def _refit(fit: Fit, problem: Problem) -> Fit:
 
 
 def _widened(problem: Problem, factor: float) -> Problem:
-    """The model's normal and lognormal priors scaled about their medians, and beta and gamma about their means."""
+    """Normal and lognormal priors scaled about their medians, and beta and gamma about their means."""
 
     def scaled(quantity: Quantity) -> Quantity:
         prior = quantity.prior
@@ -86,7 +86,8 @@ def _compared(fit: Fit, variants: Mapping[str, Callable[[], Fit]]) -> tuple[Rows
             main, other = rows[0][key], rows[-1][key]
             if abs(other["median"] - main["median"]) > _MOVED * (main["upper"] - main["lower"]):
                 warnings.append(
-                    f'In the check "{label}", {name} moves from {main["median"]:.3g} to {other["median"]:.3g}. '
+                    f'In the check "{label}", {name} moves from {main["median"]:.3g} to '
+                    f"{other['median']:.3g}. "
                     "Its interval understates how much rests on that choice."
                 )
     return rows, warnings

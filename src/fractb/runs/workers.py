@@ -71,7 +71,10 @@ def _in_processes(
         except BrokenProcessPool:
             if alone:
                 del waiting[chosen[0]]
-                yield chosen[0], FractbError("Its process died, perhaps for lack of memory. Use fewer workers.")
+                yield (
+                    chosen[0],
+                    FractbError("Its process died, perhaps for lack of memory. Use fewer workers."),
+                )
         finally:
             pool.shutdown(kill_workers=any(index in waiting for index in chosen))
         alone = not alone
@@ -100,5 +103,7 @@ def _on_cluster(
             try:
                 result = future.result()
             except Exception as error:
-                result = FractbError(f"The cluster could not run it ({error}). Check that each worker has fractb.")
+                result = FractbError(
+                    f"The cluster could not run it ({error}). Check that each worker has fractb."
+                )
             yield futures.pop(future), result

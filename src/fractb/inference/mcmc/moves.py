@@ -49,7 +49,7 @@ class DifferentialMove(_GroupedMove):
             guides, shape = points[:, guiding], densities[:, moving].shape
             first = random.randint(guides.shape[1], size=shape)
             second = (first + random.randint(1, guides.shape[1], size=shape)) % guides.shape[1]
-            # Mostly near the optimal length, at times much shorter for ridges, and at times whole for other modes.
+            # Near the optimal length or shorter, for ridges, and at times whole, to reach other modes.
             length = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-1.2, 0.2, shape))
             length = np.where(random.uniform(size=shape) < 0.05, 1.0, length)
             trials = points[:, moving] + length[..., None] * (

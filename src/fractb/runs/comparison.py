@@ -1,0 +1,72 @@
+"""Ranking runs that were fitted to the same data."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fractb.arrays import Floats
+from fractb.errors import InputError
+from fractb.inference.criteria import leave_future_out
+from fractb.inference.fit import checked_problem
+from fractb.runs.monitor import Monitor
+from fractb.runs.run import Run
+
+_CRITERIA = ("unknowns", "log_likelihood", "aic", "aicc", "bic", "waic")
+
+
+def compare_runs(runs: Mapping[str, Run], predictive: bool, monitor: Monitor) -> pd.DataFrame:
+    """One row for each run, the best first: by the predictive score, or else by WAIC or AIC."""
+    _require_same_data(runs)
+    table = pd.DataFrame.from_dict({name: _row(run) for name, run in runs.items()}, orient="index")
+    table = table.rename_axis("run").astype(dict.fromkeys(_CRITERIA[1:], float))
+    if not predictive:
+        return table.sort_values("waic" if table["waic"].notna().all() else "aic", kind="stable")
+    scores = []
+    for name, run in runs.items():
+        monitor.stage(f"Scoring {name} one period ahead")
+        scores.append(_scores(run))
+    totals = np.sum(scores, axis=1)
+    gaps = np.array(scores) - scores[totals.argmax()]
+    table["predictive"], table["difference"] = totals, gaps.sum(axis=1)
+    table["standard_error"] = np.sqrt(gaps.shape[1]) * gaps.std(axis=1, ddof=1)
+    return table.sort_values("predictive", ascending=False, kind="stable")
+
+
+def _require_same_data(runs: Mapping[str, Run]) -> None:
+    if len(runs) < 2:
+        raise InputError("A comparison needs two or more different runs. Name another run folder.")
+    (first, reference), *others = runs.items()
+    for name, run in others:
+        if run.summary["data_digest"] != reference.summary["data_digest"]:
+            raise InputError(
+                f"{first} and {name} were fitted to different data ({_described(reference)}; against "
+                f"{_described(run)}), so their scores cannot be compared. Fit both to the same series and "
+                "periods."
+            )
+
+
+def _described(run: Run) -> str:
+    return " and ".join(
+        f'{series["status"].count("fitted")} periods of "{series["name"]}" in '
+        f"{series['place'] or series['source']}"
+        for series in run.summary["series"]
+    )
+
+
+def _row(run: Run) -> dict[str, object]:
+    summary, order = run.summary, run.summary["parameters"]["order"]
+    return {
+        "model": summary["model"]["name"],
+        "operator": summary["model"]["operator"],
+        "order": f"{order['estimate']:g}" if order["fixed"] else "free",
+        "converged": summary["diagnostics"]["converged"],
+        "mape": summary["goodness"]["mape"],
+        **{key: summary["criteria"][key] for key in _CRITERIA},
+    }
+
+
+def _scores(run: Run) -> Floats:
+    order = run.summary["parameters"]["order"]
+    inputs = run.inputs.revised(order=(order["estimate"],)) if order["fixed"] else run.inputs
+    return leave_future_out(inputs, checked_problem(inputs))
