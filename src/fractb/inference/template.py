@@ -64,10 +64,14 @@ def _comments(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(printable, _WIDTH)]
 
 
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _written(name)
+
+
 def _written(value: Any) -> str:
     """A TOML value on one line."""
     if isinstance(value, Mapping):
-        pairs = (f"{_written(key)} = {_written(item)}" for key, item in value.items() if item is not None)
+        pairs = (f"{_key(key)} = {_written(item)}" for key, item in value.items() if item is not None)
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_written, value))}]"
@@ -84,7 +88,7 @@ def _settings(table: type[Table], given: Mapping[str, Any], offered: Mapping[str
 def _parameters(inputs: Inputs, problem: Problem) -> Iterator[str]:
     given = inputs.spec.parameters
     for name, setting in given.items():
-        yield f"{_written(name)} = {_written(setting.model_dump())}"
+        yield f"{_key(name)} = {_written(setting.model_dump())}"
     for name, quantity in problem.model.parameters.items():
         if name in given or quantity.tied:
             continue
@@ -93,5 +97,4 @@ def _parameters(inputs: Inputs, problem: Problem) -> Iterator[str]:
             family = f"{prior.family}({', '.join(f'{argument:.6g}' for argument in prior.arguments)})"
             bounds = "" if prior.mass == (0, 1) else f", bounds = {_written(prior.support)}"
             setting_text = f'{{ prior = "{family}"{bounds} }}'
-        key = name if name.isascii() else _written(name)
-        yield f"# {key} = {setting_text}  {' '.join(_comments(quantity.description)[:1])}".rstrip()
+        yield f"# {_key(name)} = {setting_text}  {' '.join(_comments(quantity.description)[:1])}".rstrip()

@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, Ints
+from fractb.inference.mcmc.shear import Shear
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,9 @@ class Chain:
     weights: Floats  # of the mixtures; empty until the first round of warm-up ends
     centres: Floats
     factors: Floats
+    wide: Ints  # with the next two, the shear of the coordinates in which moves are made
+    limits: Floats
+    coefficients: Floats
     draws: Floats  # (steps, ensembles, walkers, unknowns): the warm-up round so far, or the sample
     accepted: Floats  # moves of each walker in those steps
     thin: int = 1
@@ -31,6 +35,10 @@ class Chain:
     proposed: int = 0  # since warm-up
     unsolved: int = 0
     relocated: int = 0  # stuck walkers, during warm-up
+
+    @property
+    def shear(self) -> Shear:
+        return Shear(self.wide, self.limits, self.coefficients)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}

@@ -13,6 +13,7 @@ from fractb.inference.mcmc.chain import Chain
 from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES, assess, autocorrelation_time
 from fractb.inference.mcmc.mixture import Mixtures, fit_mixtures
 from fractb.inference.mcmc.moves import DifferentialMove, MixtureMove
+from fractb.inference.mcmc.shear import NO_SHEAR, fit_shear
 from fractb.inference.spec import SamplerSpec
 
 LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
@@ -50,6 +51,7 @@ def start_chain(
         weights=empty,
         centres=empty,
         factors=empty,
+        **vars(NO_SHEAR),
         draws=np.empty((0, *shape, size)),
         accepted=np.zeros(shape),
         round_length=min(_FIRST_ROUND, spec.max_steps // 2),
@@ -100,10 +102,13 @@ def _advance(log_density: LogDensity, chain: Chain, steps: int, seed: int) -> Ch
     moves: list[tuple[DifferentialMove | MixtureMove, float]] = [(DifferentialMove(ensembles), 1.0)]
     if chain.weights.size:
         moves.append((MixtureMove(Mixtures(chain.weights, chain.centres, chain.factors), chain.reach), 3.0))
-    sampler = emcee.EnsembleSampler(ensembles * walkers, size, log_density, moves=moves, vectorize=True)
+    shift = chain.shear.shift
+    sampler = emcee.EnsembleSampler(
+        ensembles * walkers, size, lambda rows: log_density(rows + shift(rows)), moves=moves, vectorize=True
+    )
     random = np.random.RandomState(np.random.SeedSequence([seed, chain.blocks]).generate_state(4))
     state = emcee.State(
-        chain.positions.reshape(-1, size).copy(),
+        (chain.positions - shift(chain.positions)).reshape(-1, size),
         chain.densities.ravel().copy(),
         random_state=random.get_state(),
     )
@@ -115,6 +120,7 @@ def _advance(log_density: LogDensity, chain: Chain, steps: int, seed: int) -> Ch
         densities = state.log_prob.reshape(ensembles, walkers).copy()
         accepted += densities != last
         draws[step // chain.thin], last = state.coords.reshape(chain.positions.shape), densities
+    draws += shift(draws)
     tuning = moves[-1][0]
     return replace(
         chain,
@@ -147,7 +153,9 @@ def _adapt(chain: Chain, spec: SamplerSpec, rng: np.random.Generator) -> Chain:
         draws[:, ensemble, walker] = draws[:, ensemble, donor]
     time = autocorrelation_time(draws) * chain.thin if len(draws) > 3 else float(chain.round_length)
     effective = walkers * max(1.0, len(draws) * chain.thin / time)
-    mixtures = fit_mixtures(draws.swapaxes(0, 1).reshape(ensembles, -1, size), effective, rng)
+    by_ensemble = draws.swapaxes(0, 1).reshape(ensembles, -1, size)
+    shear = fit_shear(by_ensemble, rng)
+    mixtures = fit_mixtures(by_ensemble - shear.shift(by_ensemble), effective, rng)
     settled = chain.round_length >= max(4 * _FIRST_ROUND, 8 * time)
     done = settled or chain.steps + 2 * chain.round_length > spec.max_steps / 3
     length = 0 if done else 2 * chain.round_length
@@ -160,6 +168,7 @@ def _adapt(chain: Chain, spec: SamplerSpec, rng: np.random.Generator) -> Chain:
         weights=mixtures.weights,
         centres=mixtures.centres,
         factors=mixtures.factors,
+        **vars(shear),
         draws=chain.draws[:0],
         accepted=np.zeros_like(chain.accepted),
         thin=thin,
