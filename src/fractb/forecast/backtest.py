@@ -36,4 +36,5 @@ def attempt(trial: Trial) -> Attempt:
     forecast = predict(inputs, fit.problem, fit.draws(), trial.start, trial.end)
     model = np.quantile(forecast.baseline, QUANTILES, axis=0).T
     baselines = baseline_quantiles(fit.problem.targets[0], trial.start, trial.end)
-    return Attempt({MODEL: model, **baselines}, fit.convergence and fit.convergence.meets(spec.sampler))
+    converged = fit.convergence.meets(spec.sampler) if fit.convergence else None
+    return Attempt({MODEL: model, **baselines}, converged)

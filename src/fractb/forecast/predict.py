@@ -58,7 +58,7 @@ def predict(
     requests = [target.request(start, end), *(request_for(problem, other, start, end) for other in others)]
     values: Values = problem.values(spread_out(search, DRAWS))
     past, *answers = problem.dynamics.answer([target.request(data.start, data.end), *requests], values)
-    solved = np.isfinite(answers[0]).all(axis=1)
+    solved = np.isfinite(answers[0].sum(axis=1))
     past, answers, values = past[solved], [a[solved] for a in answers], _rows(values, solved)
     rows = np.arange(PATHS) % len(past)
     repeated = _rows(values, rows)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, Mask
 from fractb.errors import InputError
 from fractb.examples import locate
 from fractb.inference.changes import with_changes
@@ -68,13 +68,13 @@ def first_time(scenario: Scenario, dynamics: Dynamics) -> float:
 
 
 def reversed_flow(baseline: Dynamics, changed: Dynamics, values: Values, until: float) -> tuple[str, float]:
-    """The flow that a scenario most often turns negative, as a share above 1 does, and in what share of draws."""
+    """The flow that a scenario most often turns negative, and in what share of the draws."""
     model, changing = baseline.changing.constant, changed.changing
     rates = as_function([flow.rate for flow in model.flows], [*model.quantities, "order", "t"])
     people = {name: np.maximum(state, 1) for name, state in baseline.resolve(values).items()}
     people = {name: people[name] for name in model.compartments}
 
-    def negative(dynamics: Dynamics, time: Floats) -> Floats:
+    def negative(dynamics: Dynamics, time: Floats) -> Mask:
         known = dynamics.parameters_at(values, time) | people
         with np.errstate(all="ignore"):
             found = rates(*(known[name] for name in model.quantities), values["order"], time)

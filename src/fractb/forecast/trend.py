@@ -154,14 +154,14 @@ def _updated(
     """The state given one observation, and the observation's log density."""
     own, cross = state.level_variance, state.covariance
     calm, shocked = own + noise, own + noise + shock
-    fits = np.stack([-0.5 * (error**2 / total + np.log(total)) for total in (calm, shocked)])
-    shares, density = normalised(fits, axis=0)
-    ordinary, jump, blip = chances[0] * shares[0], chances[1] * shares[1], chances[2] * shares[1]
-    mass = ordinary + jump + blip
+    usual, unusual = (-0.5 * (error**2 / total + np.log(total)) for total in (calm, shocked))
+    with np.errstate(divide="ignore"):
+        fits = [np.log(chance) + fit for chance, fit in zip(chances, (usual, unusual, unusual), strict=True)]
+    (ordinary, jump, blip), density = normalised(np.stack(fits), axis=0)
     cases = ((ordinary, own, calm), (jump, own + shock, shocked), (blip, own, shocked))
     level = slope = level_square = product = slope_square = np.zeros_like(error)
     for weight, variance, total in cases:
-        share, surprise = weight / (mass * total), error**2 / total - 1
+        share, surprise = weight / total, error**2 / total - 1
         level, slope = level + share * variance * error, slope + share * cross * error
         level_square = level_square + share * variance * (total + variance * surprise)
         product = product + share * cross * (total + variance * surprise)
@@ -173,7 +173,7 @@ def _updated(
         product - level * slope,
         state.slope_variance + slope_square - slope**2,
     )
-    return updated, density + np.log(mass)
+    return updated, density
 
 
 class Paths(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, Ints
 from fractb.data.series import Series
 from fractb.data.words import counted
 from fractb.errors import FractbError, InputError
@@ -45,7 +45,8 @@ class Backtest:
 
     @property
     def by_horizon(self) -> pd.DataFrame:
-        return self.forecasts.groupby(["horizon", "method"], sort=False)[list(MEASURES)].mean()
+        means = self.forecasts.groupby(["horizon", "method"], sort=False)[list(MEASURES)].mean()
+        return means.sort_index(level="horizon", sort_remaining=False)
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -132,9 +133,9 @@ class _Split:
     ahead: Floats  # of each later period, in periods
 
 
-def _splits(data: Series, positions: np.ndarray, horizon: int) -> list[_Split]:
+def _splits(data: Series, positions: Ints, horizon: int) -> list[_Split]:
     spacing, splits = np.median(np.diff(data.start)), []
-    for last in positions:
+    for last in positions.tolist():
         ahead = np.maximum(np.round((data.start - data.start[last]) / spacing), 1)
         scored = (data.start > data.start[last]) & (ahead <= horizon)
         if scored.any():
@@ -183,13 +184,13 @@ def _verdict(summary: dict[str, Any]) -> str:
     own, *baselines = summary["methods"]
     sentences = [
         f"The model {'beat' if each['beaten'] else 'did not beat'} the {each['name']} "
-        f"(score {own['score']:.3g} against {each['score']:.3g})."
+        f"(score {own['score']:#.3g} against {each['score']:#.3g})."
         for each in baselines
     ]
     sentences.append(
-        f"Its 95% intervals held {own['coverage_95']:.0%} of {counted(summary['forecasts'], 'forecast')} from "
-        f"{counted(len(summary['origins']), 'origin')}. Lower scores are better, and forecasts of one series "
-        "overlap, so a small difference may be chance."
+        f"Its 95% intervals held {own['coverage_95']:.0%} of {counted(summary['forecasts'], 'forecast')} "
+        f"from {counted(len(summary['origins']), 'origin')}. Lower scores are better. Forecasts "
+        "of one series overlap, so a small difference may be chance."
     )
     return " ".join(sentences)
 
@@ -199,8 +200,8 @@ def _warnings(summary: dict[str, Any]) -> Iterator[str]:
         yield f"The backtest leaves out {failure['origin']}, which could not be fitted. {failure['reason']}"
     if summary["unconverged"]:
         yield (
-            f"The backtest's chain did not converge at {', '.join(summary['unconverged'])}, and was scored as "
-            "it stood. Raise --max-steps."
+            f"The backtest's chain did not converge at {', '.join(summary['unconverged'])}, and was scored "
+            "as it stood. Raise --max-steps."
         )
     if (coverage := summary["methods"][0]["coverage_95"]) < _LOW_COVERAGE:
-        yield f"In the backtest, only {coverage:.0%} of the 95% intervals held. Treat the forecast's as too narrow."
+        yield f"Only {coverage:.0%} of the backtest's 95% intervals held. The forecast's may be too narrow."

@@ -117,7 +117,7 @@ def _notes(problem: Problem, forecast: Forecast, series: Series) -> Iterator[str
         "model's own output, and its intervals assume that the model is right."
     )
     if has_scenarios and not cases_name(problem):
-        yield f'{problem.model.name} marks no infection and has no "incidence", so only reported cases are counted.'
+        yield f'{problem.model.name} has no "incidence" or infection flow, so cases are reported ones.'
     if (has_scenarios or years) and not deaths_name(problem):
         yield f'{problem.model.name} has no flow or definition named "deaths", so deaths are not reported.'
     if years and impact.covers_base_year(problem):
@@ -126,14 +126,14 @@ def _notes(problem: Problem, forecast: Forecast, series: Series) -> Iterator[str
             "the model's population, and the number of deaths."
         )
     elif years:
-        yield f"The fit starts after {impact.BASE_YEAR}, the base year of the End TB targets, so they are left out."
+        yield f"The End TB targets are left out: the fit starts after their base year, {impact.BASE_YEAR}."
 
 
 def _warnings(inputs: Inputs, problem: Problem, forecast: Forecast) -> Iterator[str]:
     if forecast.unsolved:
         yield (
-            f"{forecast.unsolved:.1%} of the draws could not be solved to the end of the forecast, and are left "
-            "out of it. Give an earlier --until."
+            f"{forecast.unsolved:.1%} of the draws could not be solved to the end of the forecast, and are "
+            "left out of it. Give an earlier --until."
         )
     for scenario in inputs.spec.scenarios:
         future, name = forecast.futures[scenario.name], f'The scenario "{scenario.name}"'
@@ -146,4 +146,4 @@ def _warnings(inputs: Inputs, problem: Problem, forecast: Forecast) -> Iterator[
             yield f"{name} could not be solved for {failed:.1%} of the draws, which are left out of it."
         flow, share = reversed_flow(problem.dynamics, future.dynamics, future.values, forecast.end[-1])
         if share:
-            yield f'{name} makes the flow "{flow}" negative in {share:.1%} of the draws. Make its change smaller.'
+            yield f'{name} makes the flow "{flow}" negative in {share:.1%} of the draws. Change less.'
