@@ -14,7 +14,7 @@ FLAGS = [
 ]
 PHONE, DESKTOP, PAPER = 360, 1440, 680  # pixels; the last is A4 within its margins
 # For each picture in view: its smallest lettering in pixels, and the text that falls outside it.
-PICTURES = """() => [...document.querySelectorAll('.picture svg')].filter(svg => svg.checkVisibility()).map(svg => {
+PICTURES = """[...document.querySelectorAll('.picture svg')].filter(svg => svg.checkVisibility()).map(svg => {
     const frame = svg.getBoundingClientRect(), texts = [...svg.querySelectorAll('text')];
     const sizes = texts.map(text => parseFloat(getComputedStyle(text).fontSize) * svg.getScreenCTM().a);
     const cut = texts.filter(text => {
@@ -47,7 +47,7 @@ def report(request):
 
 @pytest.fixture
 def open_at(report, browser):
-    """Open the report at some width. Any console message, dialog or request for another file fails the test."""
+    """Open the report at some width. A console message, dialog or further request fails the test."""
     tab, address, events = browser.new_page(offline=True), report.path.as_uri(), []
     for event in ("console", "pageerror", "dialog"):
         tab.on(event, lambda happened: events.append(happened))

@@ -69,8 +69,8 @@ def test_figure_carries_its_legend_and_caveat(exported, awkward):
 def test_csv_keeps_every_digit_and_runs_no_formula(exported, rich_run, awkward):
     beta = pd.read_csv(exported / "tables" / "parameters.csv", index_col=0).loc["beta"]
     stored = rich_run.summary["parameters"]["beta"]
-    assert beta["Estimate"] == pytest.approx(stored["estimate"], rel=1e-11)
-    assert beta["Estimate, approximate upper"] == pytest.approx(stored["approximate"]["upper"], rel=1e-11)
+    assert beta["Least squares"] == pytest.approx(stored["estimate"], rel=1e-11)
+    assert beta["Median, approximate upper"] == pytest.approx(stored["approximate"]["upper"], rel=1e-11)
     assert beta["Description"] == f"'{awkward}"
     for file in (exported / "tables").glob("*.csv"):
         rows = list(csv.reader(file.read_text(encoding="utf-8").splitlines()))

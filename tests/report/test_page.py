@@ -20,7 +20,7 @@ def rows_of(page, name):
 
 
 def test_sections_follow_what_the_run_holds(small_page, rich_page):
-    assert ALWAYS <= small_page.text.keys() & rich_page.text.keys()
+    assert small_page.text.keys() & rich_page.text.keys() >= ALWAYS
     assert rich_page.text.keys() - small_page.text.keys() == {"scenarios", "backtest"}
     assert {"trace", "pairs", "order-posterior", "profile-order", "diagram"} <= small_page.figures.keys()
     assert {
@@ -68,6 +68,12 @@ def test_later_counts_are_compared_with_their_own_periods(rich_run, editable, pa
     assert "2 fell inside the 95% interval, 1 above it, 1 below it" in page.text["forecast"]
     assert "2 of 4 later counts" in page.text["summary"]
     assert "Later data, not fitted" in page.figures["forecast"]
+
+
+def test_band_that_is_cut_off_says_how_far_it_reaches(small_run, small_page, page_of):
+    rows = tuple((*row[:4], 2e7 if row[3] == 0.975 else row[4]) for row in small_run.forecast_rows)
+    assert "Band reaches 20M ↑" in page_of(replace(small_run, forecast_rows=rows)).figures["forecast"]
+    assert "Band reaches" not in small_page.text["forecast"]
 
 
 def test_periods_that_were_not_fitted_are_marked(rich_page):

@@ -62,10 +62,6 @@ class Results:
     def posterior(self) -> str:
         return "approximate posterior" if self.approximate else "posterior"
 
-    @property
-    def estimate_heading(self) -> str:
-        return f"{'Estimate' if self.approximate else 'Median'} ({self.interval})"
-
     @cached_property
     def unknowns(self) -> dict[str, Entry]:
         return {name: entry for name, entry in self.summary["parameters"].items() if not entry["fixed"]}
@@ -83,7 +79,7 @@ class Results:
 
     @property
     def has_scenarios_or_targets(self) -> bool:
-        return any(self.summary["forecast"].get(key) for key in ("scenarios", "end_tb"))
+        return any(self.summary["forecast"][key] for key in ("scenarios", "end_tb"))
 
     def check(self, name: str) -> Any:
         """A costly check's result, or None if it was not run."""

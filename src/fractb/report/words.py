@@ -51,8 +51,10 @@ def percent(value: float) -> str:
     return f"{decimals(value, int(abs(value) < 10))}%"
 
 
-def chance(share: float) -> str:
+def chance(share: float | None) -> str:
     """A probability from draws, which can never show certainty."""
+    if share is None:
+        return "not known"
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 

@@ -20,7 +20,6 @@ from fractb.report.words import Entry
 _FILL = to_rgba(style.BLUE, 0.5)
 _DENSITY = LinearSegmentedColormap.from_list("density", ["white", style.SKY, style.BLUE, "#00304D"])
 _INSET = 0.04  # of each cell among the pairs
-_PRIOR_REACH = 2.0  # posterior ranges to each side, beyond which the prior is cut off
 
 
 class Draws(NamedTuple):
@@ -68,8 +67,13 @@ def _set_range(axes: Axes, ends: Sequence[float] | Floats, on_logs: bool, width:
     axes.set_xlim(low, high)
 
 
-def posterior(draws: Draws, label: str, prior_quantiles: list[float] | None, width: float) -> Figure:
-    """A histogram, over the prior where its evenly spaced quantiles from 0.5% to 99.5% are given."""
+def posterior(
+    draws: Draws, label: str, prior_quantiles: Sequence[float], reach: float, width: float
+) -> Figure:
+    """A histogram, over the prior where its evenly spaced quantiles from 0.5% to 99.5% are given.
+
+    The prior is cut off at `reach` times the histogram's own range to each side.
+    """
     figure, axes = _density_panel(draws, width)
     edges, is_small = draws.edges(draws.bins), width < 3
     heights = draws.density(draws.values, edges)
@@ -81,7 +85,7 @@ def posterior(draws: Draws, label: str, prior_quantiles: list[float] | None, wid
             density = 0.99 / (len(prior) - 1) / np.diff(prior)
         middles = draws.unscaled((prior[1:] + prior[:-1]) / 2)
         axes.plot(middles, density, color=style.INK, ls="--", lw=1.2, label="" if is_small else "Prior")
-        reach = _PRIOR_REACH * (high - low)
+        reach *= high - low
         low, high = np.clip(prior[0], low - reach, low), np.clip(prior[-1], high, high + reach)
         top = max(top, min(np.nanmax(density), 3 * top))
     margin = 0.02 * (high - low)
@@ -92,7 +96,7 @@ def posterior(draws: Draws, label: str, prior_quantiles: list[float] | None, wid
 
 def r0_posterior(draws: Draws, label: str, published: float | None, width: float) -> Figure:
     """The threshold and the published value are brought into view."""
-    figure = posterior(draws, label, None, width)
+    figure = posterior(draws, label, (), 0, width)
     axes = figure.axes[0]
     axes.axvline(1, color=style.INK, lw=1, ls=":", label="Threshold of 1")
     if published is not None:
@@ -180,6 +184,8 @@ def profile(name: str, curve: Entry, width: float) -> Figure:
     axes.axhline(THRESHOLD, color=style.VERMILION, ls="--", lw=1.1, label="95% limit")
     if low < high:
         margin = 0.02 * (high - low)
-        _set_range(axes, (low / 1.1 if on_logs else low - margin, high + margin), on_logs, width)
+        _set_range(
+            axes, (low / 1.1, high * 1.1) if on_logs else (low - margin, high + margin), on_logs, width
+        )
     axes.set_ylim(-0.03 * top, top)
     return figure

@@ -84,9 +84,13 @@ class Timeline:
     def mark(self, axes: Axes, width: float) -> None:
         """Set the ticks, once everything is drawn."""
         reach, most = float(np.ptp(axes.get_xlim())), int(width * 1.25) + 1
-        if self.axis.calendar and self.axis.unit == "day":
+        is_dated = self.axis.calendar and self.axis.unit == "day"
+        if is_dated and reach < 120:
+            axes.xaxis.set_major_locator(MaxNLocator(most - 2, steps=[1, 2, 3, 7, 10], integer=True))
+            axes.xaxis.set_major_formatter(DateFormatter("%d %b %y"))
+        elif is_dated:
             axes.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=most - 1))
-            axes.xaxis.set_major_formatter(DateFormatter("%d %b %y" if reach < 120 else "%b %Y"))
+            axes.xaxis.set_major_formatter(DateFormatter("%b %Y" if reach < 1100 else "%Y"))
         elif self.axis.calendar and reach < 3:
             months = next(step for step in (1, 2, 3, 6, 12) if reach * 12 / step < most - 1)
             axes.xaxis.set_major_locator(MultipleLocator(months / 12))

@@ -16,7 +16,7 @@ _MARKERS = ("o", "D")
 def forest(groups: Mapping[str, Mapping[str, Entry]], across: str, reference: float, width: float) -> Figure:
     """One or two groups with the same names. Two are told apart in the legend."""
     names = [shortened(name, _LONGEST_NAME) for name in next(iter(groups.values()))]
-    height = 0.6 + len(names) * (0.17 + 0.07 * len(groups))
+    height = 0.6 + 0.27 * len(names)
     figure, axes = panel(width, across, height=height, left=0.25 + LETTER * max(map(len, names)))
     axes.axvline(reference, color=style.GREY, lw=0.8)
     for index, (label, entries) in enumerate(groups.items()):

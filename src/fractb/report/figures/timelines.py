@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from fractb.arrays import Floats
 from fractb.report import style
-from fractb.report.figures.frame import Timeline, floats, log_ticks
+from fractb.report.figures.frame import FONT, Timeline, floats, log_ticks
 from fractb.report.figures.legend import labelled
 from fractb.report.results import Quantiles
 from fractb.report.words import Entry
@@ -44,7 +44,7 @@ def _band(axes: Axes, x: Floats, band: Entry, colour: str, label: str = "") -> N
 def _points(axes: Axes, x: Floats, y: Floats, status: str, among: int) -> None:
     size = 4 if among <= 60 else 2.6 if among <= _MOST_VECTORS else 1.5
     marks = {"ls": "none", "ms": size + (status == "disrupted"), "mew": 0.7, "zorder": 4, **_MARKS[status]}
-    axes.plot(x, y, rasterized=len(x) > _MOST_VECTORS, **marks)
+    axes.plot(x, y, clip_on=False, rasterized=len(x) > _MOST_VECTORS, **marks)
 
 
 def draw_observed(axes: Axes, timeline: Timeline, series: Entry) -> None:
@@ -62,14 +62,14 @@ def draw_observed(axes: Axes, timeline: Timeline, series: Entry) -> None:
                 axes.axvspan(*ends, facecolor=_SHADES[status], lw=0, zorder=0)
 
 
-def _from_zero(axes: Axes, ceiling: float = np.inf) -> None:
-    axes.set_ylim(0, min(axes.get_ylim()[1] * 1.03, ceiling))
-
-
-def _ceiling(*central: Any) -> float:
-    """A limit that keeps a very wide band from flattening the data."""
-    highest = np.nanmax(np.concatenate([[0], *map(floats, central)]))
-    return 4 * highest if highest > 0 else np.inf
+def _from_zero(axes: Axes, *central: Any, room: float = 3) -> None:
+    """A band is cut off at `room` times the central values, lest it flatten them. The cut is stated."""
+    reach, highest = axes.dataLim.y1, np.nanmax(np.concatenate([[0], *map(floats, central)]))
+    top = 1.06 * (min(reach, room * highest) if highest > 0 else max(reach, 1))
+    axes.set_ylim(0, top)
+    if reach > top:
+        note = f"Band reaches {style.short_number(reach)} ↑"
+        axes.text(0.96, 0.98, note, transform=axes.transAxes, ha="right", va="top", fontsize=FONT - 0.5)
 
 
 def fit(timeline: Timeline, series: Entry, unit: str, interval: str, width: float) -> Figure:
@@ -79,7 +79,7 @@ def fit(timeline: Timeline, series: Entry, unit: str, interval: str, width: floa
     _band(axes, x, series["curve"], style.BLUE, interval)
     axes.plot(x, floats(series["curve"]["median"]), color=style.BLUE, lw=1.7, label="Model, median")
     axes.plot(x, floats(series["estimate"]), color=style.VERMILION, ls="--", lw=1.2, label="Least squares")
-    _from_zero(axes, _ceiling(series["value"], series["estimate"]))
+    _from_zero(axes, series["value"], series["estimate"], series["upper"] or [])
     timeline.mark(axes, width)
     return figure
 
@@ -104,7 +104,7 @@ def fan(
         draw_area(axes, x, quantiles[lower], quantiles[upper], colour, f"{name} interval")
     marker = "_" if len(x) == 1 else "None"
     axes.plot(x, quantiles[0.5], color=style.BLUE, lw=1.8, marker=marker, label="Median")
-    _from_zero(axes, _ceiling(quantiles[0.5], *(data["value"] for data in (series, later) if data)))
+    _from_zero(axes, quantiles[0.5], *(data["value"] for data in (series, later) if data))
     timeline.mark(axes, width)
     return figure
 
@@ -119,7 +119,7 @@ def scenarios(
     for index, (name, quantiles) in enumerate(paths.items()):
         marker = "o" if len(x) == 1 else "None"
         axes.plot(x, quantiles[0.5], label=labelled(name), marker=marker, **style.line_style(index))
-    _from_zero(axes, _ceiling(*(quantiles[0.5] for quantiles in paths.values())))
+    _from_zero(axes, *(quantiles[0.5] for quantiles in paths.values()), room=2)
     timeline.mark(axes, width)
     return figure
 
@@ -150,7 +150,7 @@ def replicated(timeline: Timeline, series: Entry, key: str, unit: str, width: fl
         axes.set(yscale="log", ylim=(low, high))
         log_ticks(axes.yaxis, low, high, 6)
     else:
-        _from_zero(axes, _ceiling(values))
+        _from_zero(axes, values)
     timeline.mark(axes, width)
     return figure
 

@@ -23,7 +23,7 @@ def blocks(results: Results) -> Iterator[Block]:
         words.sentences(
             f"The model was fitted afresh to the data up to {words.listed(origins)}, and each time forecast "
             f"up to {backtest['horizon']} {period}s that it had not seen. That gave {backtest['forecasts']} "
-            "forecasts. They overlap, so a small difference in score may be chance.",
+            "forecasts.",
             "The refits used no MCMC, so their intervals are approximate." * bool(backtest["approximate"]),
             f"The chain did not converge for {words.listed(unconverged)}." if unconverged else "",
             *(f"The fit to {each['origin']} failed: {each['reason']}" for each in backtest["failures"]),

@@ -52,10 +52,11 @@ def _verdict(results: Results, found: Entry) -> str:
 
 
 def _sampling(found: Entry) -> dict[str, str]:
+    kept = f"One step in {found['thin']}" if found["thin"] > 1 else "Every later step"
     return {
         "Sampler": f"{found['ensembles']} independent ensembles of {found['walkers']} walkers took "
-        f"{found['steps']:,} steps, of which {found['warmup_steps']:,} were warm-up. One step in "
-        f"{found['thin']} was kept. Stuck walkers moved during warm-up: {found['relocated'] or 'none'}.",
+        f"{found['steps']:,} steps, of which {found['warmup_steps']:,} were warm-up. "
+        f"{kept} was kept. Stuck walkers moved during warm-up: {found['relocated'] or 'none'}.",
         "Proposals": f"{found['acceptance']:.0%} were accepted, and {found['lowest_acceptance']:.0%} for the "
         f"slowest walker. {found['unsolved_share']:.2%} could not be solved and were rejected.",
     }

@@ -43,6 +43,7 @@ def _error(results: Results, series: Entry) -> str:
         f"The least-squares curve misses {results.noun(series['observable'])} by "
         f"{words.percent(series['mape'])} on average over {span(series)}"
     )
+    text += " (zeros aside)" * (0 in series["value"])
     if series["disruptions"]:
         return f"{text}, or by {words.percent(series['mape_fitted_periods'])} without the disrupted periods."
     return f"{text}."

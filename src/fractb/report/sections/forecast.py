@@ -72,7 +72,7 @@ def blocks(results: Results) -> Iterator[Block]:
         words.sentences(
             "The bands allow for uncertain parameters and for the scatter of reported counts.",
             uneven(results.first),
-            periods.get("method", {}).get("description"),
+            periods["method"]["description"],
         ),
         "wide",
     )
@@ -81,23 +81,32 @@ def blocks(results: Results) -> Iterator[Block]:
     if others := results.outcomes[1:]:
         yield Text("What the model implies", "heading")
         yield Text(
-            "These follow from the model's mechanism alone. Those without data points were not fitted, and "
-            "rest on its structure and priors."
+            "These follow from the model's mechanism alone, so they can disagree with the forecast above. "
+            "Those without data points were not fitted, and rest on its structure and priors."
         )
         yield Row([_implied(results, name) for name in others])
     yield Table(
         "forecast",
         "The forecast for each period",
-        ["Period", *(f"{words.capital(results.noun(name))} ({results.interval})" for name in baseline)],
         [
-            [Cell(label), *(words.interval_cell(band_at(q, place), words.count) for q in baseline.values())]
+            "Period",
+            *(f"{words.capital(results.noun(name))} ({results.interval})" for name in results.outcomes),
+        ],
+        [
+            [
+                Cell(label),
+                *(
+                    words.interval_cell(band_at(baseline[name], place), words.count)
+                    for name in results.outcomes
+                ),
+            ]
             for place, label in enumerate(periods["labels"])
         ],
         "Medians of the baseline forecast.",
         folded=True,
     )
     if not results.has_scenarios_or_targets:  # otherwise they follow those
-        yield from (Text(note, "aside") for note in periods.get("notes", ()))
+        yield from (Text(note, "aside") for note in periods["notes"])
 
 
 def _in_words(results: Results, band: Entry) -> str:

@@ -22,8 +22,8 @@ def blocks(results: Results) -> Iterator[Block]:
     if profiled := [name for name in results.summary["profiles"] if name != "order"]:
         yield Text("Profile likelihoods", "heading")
         yield Text(
-            "Each value is held in turn while the rest are refitted. A curve that rises past the line on "
-            "both sides means that the data bound that quantity."
+            "Each value is held in turn while the rest are refitted under their priors. A curve that rises "
+            "past the line on both sides means that the data and those priors bound that quantity."
         )
         yield Row([profile_chart(results, name) for name in profiled])
     for check, title in _REFITS.items():

@@ -108,7 +108,7 @@ def _analysis(results: Results) -> str:
         else "",
         "R0 was the spectral radius of the next-generation matrix." * results.has_r0,
         f"Forecasts to {forecast['labels'][-1]} continued each draw with its whole history.",
-        forecast.get("method", {}).get("description"),
+        forecast["method"]["description"],
         backtest
         and f"We scored forecasts from {len(backtest['origins'])} rolling origins against naive ones, by "
         "the weighted interval score on logs.",

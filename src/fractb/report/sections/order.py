@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import inf
 
 from fractb.inference.order import BAYES_FACTOR, LEVEL
 from fractb.report import words
@@ -35,10 +36,12 @@ def _posterior(results: Results) -> Chart:
     return Chart(
         "order-posterior",
         "The order before and after seeing the data",
-        partial(distributions.posterior, results.draws("order"), label, entry["prior_quantiles"]),
+        partial(distributions.posterior, results.draws("order"), label, entry["prior_quantiles"], inf),
         f"The {results.posterior} of the order, {words.with_limits(entry)}, over its prior, "
         f"{entry['prior']}.",
-        "Where the two look alike, the data have added little.",
+        "Without MCMC this shape is rough, so the verdict and its interval rest on the profile."
+        if results.approximate
+        else "Where the two look alike, the data have added little.",
     )
 
 

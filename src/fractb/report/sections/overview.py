@@ -35,11 +35,11 @@ def _trend(results: Results) -> Finding:
     size = abs(trend["percent"])
     answer = f"{'Up' if trend['percent'] > 0 else 'Down'} {words.percent(size)}"
     detail = words.sentences(
-        f"The change in {noun} each {per}, on average from {trend['from']} to {trend['to']}.",
-        "They follow case finding as well as disease." if noun == "notifications" else "",
+        f"The average change in {noun} from {trend['from']} to {trend['to']}.",
+        "Notifications reflect case finding as well as disease." if noun == "notifications" else "",
         _incidence_trend(results),
     )
-    return Finding("Recent trend", "Level" if size < _LEVEL else answer, detail, "fit")
+    return Finding(f"Recent trend, per {per}", "Level" if size < _LEVEL else answer, detail, "fit")
 
 
 def _incidence_trend(results: Results) -> str:
@@ -91,7 +91,9 @@ def _order(results: Results) -> Finding:
             question, f"Fixed at {order['estimate']:g}", f"{detail} That is no test for memory.", "order"
         )
     lower, upper = map(words.number, results.summary["order_evidence"]["interval"])
-    detail = f"{_VERDICTS[verdict]} The order's 95% interval is {lower} to {upper}, where 1 means no memory."
+    is_settled = results.summary["diagnostics"]["converged"] is not False
+    meaning = _VERDICTS[verdict] if is_settled else "This may change with a longer run."
+    detail = f"{meaning} The order's 95% interval is {lower} to {upper}, where 1 means no memory."
     return Finding(question, verdict.capitalize(), detail, "order", results.caveat)
 
 
@@ -100,6 +102,6 @@ def _backtest(results: Results) -> Finding | None:
         return None
     rivals = backtest["methods"][1:]
     beaten = sum(bool(method["beaten"]) for method in rivals)
-    answer = "Yes" if beaten == len(rivals) else f"Only {beaten} of {len(rivals)}" if beaten else "No"
+    answer = "Yes" if beaten == len(rivals) else f"{beaten} of the {len(rivals)}" if beaten else "No"
     caveat = "approximate" if backtest["approximate"] else ""
     return Finding("Did it beat the naive forecasts?", answer, backtest["verdict"], "backtest", caveat)

@@ -13,6 +13,7 @@ from fractb.report.words import Entry
 
 UNDETERMINED = "not determined by the data"
 _MOST_PAIRED = 7
+_PRIOR_REACH = 2.0
 
 
 def blocks(results: Results) -> Iterator[Block]:
@@ -34,8 +35,8 @@ def blocks(results: Results) -> Iterator[Block]:
     yield Row([_posterior(results, name, entry) for name, entry in unknowns.items()])
     yield from _pairs(results)
     if derived := summary["derived"]:
-        rows = [[_named(name, entry), words.interval_cell(entry)] for name, entry in derived.items()]
-        header = ["Quantity", results.estimate_heading]
+        rows = [[_named(name, entry), _median(entry)] for name, entry in derived.items()]
+        header = ["Quantity", f"Median ({results.interval})"]
         yield Table("derived", "Values that follow from the unknowns", header, rows, folded=True)
     held = {n: e | {"value": e["estimate"]} for n, e in summary["parameters"].items() if e["fixed"]}
     if fixed := summary["fixed"] | held:
@@ -48,6 +49,10 @@ def _named(name: str, entry: Entry) -> Cell:
     return Cell(words.shown(name), note=entry["description"])
 
 
+def _median(entry: Entry) -> Cell:
+    return words.interval_cell(entry.get("approximate", entry))
+
+
 def _standard_error(entry: Entry) -> Cell:
     if not entry["determined"]:
         return Cell(UNDETERMINED, flagged=True)
@@ -55,26 +60,23 @@ def _standard_error(entry: Entry) -> Cell:
 
 
 def _estimates(results: Results) -> Table:
-    """Without MCMC, the least-squares estimate is already the centre of the interval."""
-    sampled = not results.approximate
     return Table(
         "parameters",
         "Estimates",
-        ["Parameter", "Prior", results.estimate_heading, *["Least squares"] * sampled, "Standard error"],
+        ["Parameter", "Prior", f"Median ({results.interval})", "Least squares", "Standard error"],
         [
             [
                 _named(name, entry),
                 Cell(entry["prior"]),
-                words.interval_cell(entry),
-                *[words.number_cell(entry["estimate"])] * sampled,
+                _median(entry),
+                words.number_cell(entry["estimate"]),
                 _standard_error(entry),
             ]
             for name, entry in results.unknowns.items()
         ],
         f"Rates are per {results.summary['model']['time_unit']}. An unknown is determined if the data "
         f"remove at least {DETERMINED_FROM:.0%} of its prior variance. The standard error is that of least "
-        "squares, which gives none for the noise."
-        f"{' Where the data say little, an estimate can lie outside its interval.' * results.approximate}",
+        "squares, which gives none for the noise.",
     )
 
 
@@ -95,7 +97,7 @@ def _posterior(results: Results, name: str, entry: Entry) -> Chart:
     return Chart(
         f"posterior-{name}",
         "",
-        partial(distributions.posterior, results.draws(name), "", entry["prior_quantiles"]),
+        partial(distributions.posterior, results.draws(name), "", entry["prior_quantiles"], _PRIOR_REACH),
         f"The {results.posterior} of {name}, {words.with_limits(entry)}, over its prior, {entry['prior']}.",
         size="quarter",
     )

@@ -13,17 +13,16 @@ from fractb.report.words import Entry
 
 def blocks(results: Results) -> Iterator[Block]:
     forecast = results.summary["forecast"]
-    scenarios, targets = forecast.get("scenarios"), forecast.get("end_tb")
+    scenarios, targets = forecast["scenarios"], forecast["end_tb"]
     if scenarios:
         yield Text(_largest_effect(results, scenarios), "lead")
         yield Facts({scenario["name"]: _described(scenario) for scenario in scenarios})
         yield Row(list(_charts(results)))
         yield from _averted(results, scenarios)
     if targets:
-        yield Text(
-            "WHO's End TB Strategy sets targets for the fall in TB from its level in 2015. "
-            "The chances below are those of the model, and hold only as far as it does."
-        )
+        if scenarios:
+            yield Text("The End TB targets", "heading")
+        yield Text(_baseline_chance(targets[0]), "plain" if scenarios else "lead")
         yield _targets(targets, results.interval)
     if results.has_scenarios_or_targets:
         yield from (Text(note, "aside") for note in forecast["notes"])
@@ -90,10 +89,18 @@ def _averted(results: Results, scenarios: Sequence[Entry]) -> Iterator[Table]:
         )
 
 
+def _baseline_chance(target: Entry) -> str:
+    return (
+        f"WHO's End TB Strategy aims to cut {target['measure']} by {target['target']:g}% from 2015 to "
+        f"{target['year']}. In this model's baseline, the chance of that is "
+        f"{words.chance(target['probability'])}."
+    )
+
+
 def _targets(targets: Sequence[Entry], interval: str) -> Table:
     return Table(
         "end-tb",
-        "The End TB targets",
+        "Progress towards each target",
         ["Scenario", "Measure", "Target fall", f"Forecast fall ({interval})", "Chance of meeting it"],
         [
             [
@@ -105,5 +112,5 @@ def _targets(targets: Sequence[Entry], interval: str) -> Table:
             ]
             for target in targets
         ],
-        "Falls are in percent from 2015. A negative fall is a rise.",
+        "Falls are from 2015, and a negative fall is a rise. The chances hold only as far as the model does.",
     )

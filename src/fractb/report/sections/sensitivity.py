@@ -36,6 +36,10 @@ def _largest(entries: Entry) -> dict[str, Entry]:
     return {words.shown(name): entry for name, entry in islice(entries.items(), _MOST_DRAWN)}
 
 
+def _left_out(entries: Entry) -> str:
+    return f"The largest {_MOST_DRAWN} of {len(entries)} are drawn." * (len(entries) > _MOST_DRAWN)
+
+
 def _local(results: Results, indices: Entry) -> Iterator[Block]:
     effects = [
         f"a 1% rise in {name}{' (' + entry['description'] + ')' if entry['description'] else ''} "
@@ -53,7 +57,7 @@ def _local(results: Results, indices: Entry) -> Iterator[Block]:
         f"Sensitivity indices of R0 with their intervals. {lead}",
         words.sentences(
             f"Lines are {results.interval}s. An index has none if it does not depend on the unknowns.",
-            f"The largest {_MOST_DRAWN} of {len(indices)} are drawn." * (len(indices) > _MOST_DRAWN),
+            _left_out(indices),
         ),
     )
     rows = [
@@ -82,6 +86,7 @@ def _global(output: str, entries: Entry) -> Iterator[Block]:
                 f"Shares of the variance of {name}",
                 partial(forest, groups, "Share of the variance of the log", 0),
                 f"Sobol indices of {name}. {ranking}",
+                _left_out(entries),
             ),
         ]
     )
