@@ -19,7 +19,7 @@ class Adomian:
         """`series` maps each variable to its (terms, width) array, which the caller fills a row at a time."""
         self.series, self.constants = dict(series), constants
         self.shape = next(iter(series.values())).shape
-        self.filled: dict[sympy.Expr, int] = dict.fromkeys(series, self.shape[0])
+        self.filled = dict.fromkeys(series, int(self.shape[0]))
         self.degrees = np.add.outer(np.arange(self.shape[1]), np.arange(self.shape[1])).ravel()
         self.parts: dict[sympy.Expr, tuple[sympy.Expr, ...]] = {}
 
