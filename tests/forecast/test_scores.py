@@ -30,7 +30,7 @@ def test_baselines_agree_with_their_textbook_formulas(given):
     np.testing.assert_allclose(walk[:, -1], 2.3646 * np.sqrt(0.17 / 7 * ahead), rtol=1e-4)
     spread = 2.4469 * changes.std(ddof=1) * np.sqrt(ahead * (1 + ahead / 7))
     np.testing.assert_allclose(drift[:, -1], 0.1 * ahead + spread, rtol=1e-4)
-    np.testing.assert_allclose(damped[:, 4], 0.1 * np.array([0.85, 0.85 + 0.85**2 + 0.85**3]))
+    np.testing.assert_allclose(damped[:, 4], 0.1 * np.array([0.8, 0.8 + 0.8**2 + 0.8**3]))
 
 
 def test_baselines_allow_for_seasons_and_gaps(given):

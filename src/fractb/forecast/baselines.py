@@ -10,8 +10,8 @@ from fractb.forecast.predict import QUANTILES
 from fractb.inference.observation.factors import Seasons
 from fractb.inference.target import Target
 
-DAMPING = 0.85  # a period
-RECENT = 5  # changes that set the damped trend's slope
+DAMPING = 0.8  # a period
+RECENT = 7  # changes that set the damped trend's slope
 
 # From the changes, the gaps that they span and the distances ahead, all in periods,
 # to the expected change, its scale and the degrees of freedom.
@@ -34,10 +34,10 @@ def _with_drift(changes: Floats, gaps: Floats, ahead: Floats) -> tuple[Floats, F
 
 
 def _damped_trend(changes: Floats, gaps: Floats, ahead: Floats) -> tuple[Floats, Floats, int]:
-    """The slope is the median of the recent changes, and the scale that of the rule's own past errors."""
+    """The slope is the median of the recent changes, and the scale the rule's own mean absolute error."""
     slopes = np.array([np.median((changes / gaps)[:count][-RECENT:]) for count in range(1, len(gaps) + 1)])
     errors = changes[1:] - slopes[:-1] * _damped(gaps[1:])
-    scale = np.sqrt(np.pi / 2) * np.mean(np.abs(errors) / np.sqrt(gaps[1:]))
+    scale = np.mean(np.abs(errors) / np.sqrt(gaps[1:]))
     return slopes[-1] * _damped(ahead), scale * np.sqrt(ahead + _damped(ahead) ** 2 / RECENT), len(errors)
 
 

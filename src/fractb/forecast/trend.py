@@ -36,17 +36,17 @@ class Members(NamedTuple):
 class TrendPrior:
     """What national series have in common. `benchmarks/skill_learn.py` reproduces the defaults."""
 
-    scale: float = 0.035  # the level's usual yearly step
-    spread: float = 0.26  # of its log between series, as a Student-t with 5 degrees of freedom
-    noise: float = 0.35  # relative to the step
-    slope: float = 1.15  # relative to the step
-    slope_years: float = 8.0  # for a slope to decay by a factor e
-    jump_rate: float = 0.13  # a year
-    blip_chance: float = 0.026
+    scale: float = 0.037  # the level's usual yearly step
+    spread: float = 0.27  # of its log between series, as a Student-t with 5 degrees of freedom
+    noise: float = 0.28  # relative to the step
+    slope: float = 1.1  # relative to the step
+    slope_years: float = 4.6  # for a slope to decay by a factor e
+    jump_rate: float = 0.14  # a year
+    blip_chance: float = 0.016
     shock: float = 3.1  # relative to the step
-    least_shock: float = 0.048
-    memory_years: float = 4.2  # for an observation's say in the members' weights to decay by a factor e
-    trust: float = 0.45  # the share of the model's own trend that carries on
+    least_shock: float = 0.044
+    memory_years: float = 6.1  # for an observation's say in the members' weights to decay by a factor e
+    trust: float = 0.35  # the share of the model's own trend that carries on
 
     variety: float = 1.0  # not learnt: 0 gives every member the same ratios
     doubt: float = 1e-3  # not learnt: the prior chance that the trust is 0, and that it is 1
