@@ -21,7 +21,7 @@ from fractb.arrays import Floats
 from fractb.solvers.task import Batch
 from fractb.solvers.threads import usable_cores
 
-_METHODS: dict[str, Callable[..., Any]] = {
+METHODS: dict[str, Callable[..., Any]] = {
     "PECE": partial(caputo.PECE, corrector_iterations=1),
     "PECE with 2 corrections": partial(caputo.PECE, corrector_iterations=2),
     "PECE with 3 corrections": partial(caputo.PECE, corrector_iterations=3),
@@ -29,13 +29,13 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "ExplicitTrapezoidal": caputo.ExplicitTrapezoidal,
     "Trapezoidal": caputo.Trapezoidal,
 }
-_GRADINGS = (1.0, 1.5, 2.0, 2.5, 3.0)
+GRADINGS = (1.0, 1.5, 2.0, 2.5, 3.0)
 _TRIAL_STEPS = 160
 _FINALISTS = 4
 
 
 @cache
-def _compiled(problem: Problem, expressions: tuple[sympy.Expr, ...]) -> Callable[..., tuple[float, ...]]:
+def compiled(problem: Problem, expressions: tuple[sympy.Expr, ...]) -> Callable[..., tuple[float, ...]]:
     """A function of the states and the parameters."""
     return numba.njit(
         sympy.lambdify([problem.states, problem.parameters], expressions, "math", dummify=True, cse=True)
@@ -44,13 +44,13 @@ def _compiled(problem: Problem, expressions: tuple[sympy.Expr, ...]) -> Callable
 
 @cache
 def _source(problem: Problem) -> Callable[[float, Floats], Floats]:
-    slopes, rates = _compiled(problem, problem.equations.derivatives), problem.rates
+    slopes, rates = compiled(problem, problem.equations.derivatives), problem.rates
     return numba.njit(lambda t, y: np.array(slopes(y, rates)))
 
 
 @cache
 def _jacobian(problem: Problem) -> Callable[[float, Floats], Floats]:
-    entries = _compiled(problem, tuple(sympy.Matrix(problem.equations.derivatives).jacobian(problem.states)))
+    entries = compiled(problem, tuple(sympy.Matrix(problem.equations.derivatives).jacobian(problem.states)))
     return lambda t, y: np.reshape(entries(y, problem.rates), (len(y), len(y)))
 
 
@@ -86,7 +86,7 @@ class Pycaputo:
         )
         orders = (CaputoDerivative(ORDER),) * len(problem.states)
         implicit = {"source_jac": _jacobian(problem)} if self.method == "Trapezoidal" else {}
-        method = _METHODS[self.method](
+        method = METHODS[self.method](
             ds=orders, control=control, source=_source(problem), y0=(problem.initial,), **implicit
         )
         return lambda: list(evolve(method, dtinit=HORIZON / steps**self.grading))
@@ -103,7 +103,7 @@ def best_pycaputo(problem: Problem, error: float) -> tuple[Pycaputo, Measurement
         trial = settings.measure(problem, _TRIAL_STEPS, samples=2)
         return trial.seconds * math.sqrt(trial.error)  # no method is above second order
 
-    finalists = sorted(itertools.starmap(Pycaputo, itertools.product(_METHODS, _GRADINGS)), key=promise)
+    finalists = sorted(itertools.starmap(Pycaputo, itertools.product(METHODS, GRADINGS)), key=promise)
     results = [
         (each, each.measure(problem, each.steps_for(problem, error))) for each in finalists[:_FINALISTS]
     ]
@@ -117,7 +117,7 @@ def best_fdeint(problem: Problem, batch: Batch, steps: int) -> Measurement | Non
         from FDEint import FDEint
     except ImportError:
         return None
-    slopes, rates = _compiled(problem, problem.equations.derivatives), batch.parameters
+    slopes, rates = compiled(problem, problem.equations.derivatives), batch.parameters
 
     @numba.njit
     def source(y: Floats) -> Floats:

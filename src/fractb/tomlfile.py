@@ -90,7 +90,8 @@ def _place(location: tuple[int | str, ...], content: Any) -> str:
 def _wording(fault: Any, schema: type[BaseModel]) -> str:
     location, given = fault["loc"], repr(fault["input"])[:80]
     if fault["type"] == "extra_forbidden":
-        return f'"{location[-1]}" is not a known key. {suggestion(str(location[-1]), _keys(schema, location), 40)}'
+        hint = suggestion(str(location[-1]), _keys(schema, location), 40)
+        return f'"{location[-1]}" is not a known key. {hint}'
     if fault["type"] == "missing":
         return f'the key "{location[-1]}" is missing. Add it.'
     if fault["type"] == "value_error":

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fractb.models.equations import Operator
+from fractb.models.schema import Operator
 
 
 class IntegralForm(NamedTuple):

@@ -9,9 +9,9 @@ from typing import get_args
 import numpy as np
 
 from fractb.errors import InputError, suggestion
-from fractb.models.equations import Operator
 from fractb.models.loading import load_model
 from fractb.models.model import Model
+from fractb.models.schema import Operator
 from fractb.models.settings import with_values
 
 ModelLike = str | Path | Model

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model_validator
 
 from fractb.data.options import DataOptions
-from fractb.models.equations import Operator
-from fractb.models.schema import Setting
+from fractb.models.schema import Operator, Setting
 from fractb.tomlfile import Table
 
 MAX_STEPS = 1_000_000

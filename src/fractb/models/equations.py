@@ -1,11 +1,8 @@
 """A system of equations as the solvers see it, with no meaning attached."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import sympy
-
-Operator = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from fractb.arrays import Floats
 from fractb.errors import InputError, suggestion
-from fractb.models.equations import Equations, Operator
+from fractb.models.equations import Equations
 from fractb.models.expressions import as_function, names_in, symbol
 from fractb.models.priors import Prior
-from fractb.models.schema import NationalScaling, TimeUnit
+from fractb.models.schema import NationalScaling, Operator, TimeUnit
 from fractb.models.substitution import expand
 
 

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
-from fractb.models.equations import Operator
 from fractb.tomlfile import Table
 
 MAX_COMPARTMENTS = 100
 MAX_ENTRIES = 1_000  # parameters, definitions or flows
+Operator = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
 TimeUnit = Literal["year", "quarter", "month", "week", "day"]
 
 

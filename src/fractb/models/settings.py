@@ -102,7 +102,7 @@ def with_settings(
                 f'{where}compartments: {model.name} has no compartment "{name}". '
                 f"{suggestion(name, model.compartments)}"
             )
-    names = [*model.parameters, *parameters, ORDER.name]
+    names = list(dict.fromkeys([*model.parameters, *parameters, ORDER.name]))
     tables = {}
     for table, settings in (("parameters", parameters), ("compartments", compartments)):
         before = getattr(model, table)

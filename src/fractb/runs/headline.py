@@ -11,12 +11,12 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def with_interval(entry: Mapping[str, Any]) -> str:
-    """The posterior median and interval, or else the estimate with an approximate one."""
-    if entry["estimate"] is None:
+    """The median and interval of the posterior, or else of its approximation."""
+    spread = entry.get("approximate", entry)
+    if entry["estimate"] is None or spread["median"] is None:
         return "not defined"
-    spread = entry if entry["median"] is not None else entry.get("approximate")
-    centre = entry["estimate"] if entry["median"] is None else entry["median"]
-    if not spread or spread["lower"] == spread["upper"]:
+    centre = spread["median"]
+    if spread["lower"] == spread["upper"]:
         return rounded(centre)
     digits = next((n for n in (3, 4, 5) if rounded(spread["lower"], n) != rounded(spread["upper"], n)), 6)
     kind = "95% interval" if spread is entry else "approximate 95% interval"
@@ -34,6 +34,8 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         "Order": f"{with_interval(summary['parameters']['order'])}: {summary['order_evidence']['verdict']}",
         "R0": with_interval(summary["r0"]),
     }
+    if summary["orders"]:
+        rows["Tried"] = ", ".join(f"{each['order']:g} ({each['mape']:.1f}%)" for each in summary["orders"])
     if final := summary["forecast"].get("final"):
         band = f"95% interval {rounded(final['lower'])} to {rounded(final['upper'])}"
         rows["Forecast"] = f"{rounded(final['median'])} {final['observable']} in {final['label']} ({band})"

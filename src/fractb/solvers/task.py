@@ -10,7 +10,8 @@ import numpy as np
 
 from fractb.arrays import Floats, Ints, Mask, frozen
 from fractb.errors import InputError, SolverError, suggestion
-from fractb.models.equations import Equations, Operator
+from fractb.models.equations import Equations
+from fractb.models.schema import Operator
 
 OPERATORS: tuple[Operator, ...] = get_args(Operator)
 MAX_STATES = 256

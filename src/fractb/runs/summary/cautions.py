@@ -54,7 +54,7 @@ def _misfit(series: Mapping[str, Any]) -> Iterator[str]:
     if series["likelihood"] == "estimate":  # smoother than its errors, and with bounds that may be wide
         p_values = {"scatter": p_values["scatter"]}
     elif error > POOR_FIT and median(series["value"]) > 100:
-        yield f'The model misses "{name}" by {error:.0f}% on average. Treat R0 with caution.'
+        yield f'The model misses "{name}" by {error:.0f}% on average. Treat its estimates with caution.'
     if failed := [_EXCESSES.get(test, test) for test, p in p_values.items() if p < 0.01]:
         yield (
             f'The residuals of "{name}" show more {" and ".join(failed)} than the model allows, so its '
@@ -66,7 +66,8 @@ def _misfit(series: Mapping[str, Any]) -> Iterator[str]:
 def _determination(summary: Mapping[str, Any]) -> Iterator[str]:
     entries, found = summary["parameters"], summary["identifiability"]
     estimated = {name: entry for name, entry in entries.items() if entry.get("role") == "model"}
-    loose = [name for name, entry in estimated.items() if not entry["determined"]]
+    judged = ["order"] * (summary["order_evidence"]["verdict"] in ("fractional", "integer"))
+    loose = [name for name, entry in estimated.items() if not entry["determined"] and name not in judged]
     if loose := loose + ["R0"] * (summary["r0"].get("determined") is False):
         yield f"Not determined by the data: {', '.join(loose)}. Their intervals mostly reflect the priors."
     # An order of 1 is a legal answer, not a sign of narrow bounds.
