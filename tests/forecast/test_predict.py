@@ -21,7 +21,7 @@ def test_the_forecast_starts_from_the_data_when_the_model_is_off(given):
 def test_a_local_trend_carries_on_and_dies_away(given):
     cases = np.round(10_000 * np.exp(0.05 * YEARS))
     lower, median, upper = np.log(quantiles(given(cases, until=2049, **FLAT)) / cases[-1])
-    assert 0.03 < median[0] < 0.05
+    assert 0.02 < median[0] < 0.05
     assert abs(median[-1] - median[-6]) / 5 < 0.01
     assert np.all(np.diff((upper - lower)[::5]) > 0)
 
@@ -38,7 +38,7 @@ def test_a_disrupted_last_year_moves_nothing(given):
 def test_years_missing_before_the_last_keep_their_length(given):
     years = np.array([0, 1, 2, 3, 4, 5, 9, 13, 17])
     cases = np.round(10_000 * np.exp(0.04 * years))
-    assert 1.02 < quantiles(given(cases, 2000 + years, **FLAT))[1, 0] / cases[-1] < 1.05
+    assert 1.01 < quantiles(given(cases, 2000 + years, **FLAT))[1, 0] / cases[-1] < 1.04
 
 
 @pytest.mark.parametrize("mean", [0.3, 3, 30])
@@ -51,6 +51,11 @@ def test_small_counts_get_whole_numbers_and_about_poisson_intervals(given, mean)
     assert np.all(paths == paths.round())
     assert np.mean((lower <= later) & (later <= upper)) > 0.93
     assert upper < 2 * np.quantile(later, 0.975) + 1
+
+
+def test_an_erratic_series_with_zeros_is_not_forecast_to_explode(given):
+    cases = [3.5, 0, 1.2, 2, 4.4, 2, 0, 1.1, 3, 2.2, 1, 0]
+    assert quantiles(given(cases, k=2 / 500, **FLAT))[2].max() < 10 * max(cases)
 
 
 def test_seasons_count_in_full(given):

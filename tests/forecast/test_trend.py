@@ -24,7 +24,7 @@ def level_covariance(years, step, slope, span):
 
 def follow(prior, logs, years=None):
     years = np.arange(logs.shape[-1]) if years is None else years
-    return filtered(prior, years, np.ones(len(years)), logs, np.zeros(len(years)), counts=False)
+    return filtered(prior, years, np.ones(len(years)), logs, np.zeros(len(years)), unit=0)
 
 
 def test_without_shocks_the_filter_is_gaussian_process_regression():
@@ -44,7 +44,7 @@ def test_without_shocks_the_filter_is_gaussian_process_regression():
 
 
 def test_paths_spread_as_the_process_does():
-    member, count, years = 58, 40_000, np.array([0.5, 2, 9])
+    member, count, years = 58, 20_000, np.array([0.5, 2, 9])
     step, noise, slope, shock, _ = (column[member] for column in PRIOR.members)
     zero = np.zeros(count)
     start, rng = State(zero, zero, zero, zero, zero + slope**2), np.random.default_rng(0)

@@ -110,9 +110,15 @@ class _Trend:
     def __call__(self, expected: Floats) -> Reported:
         errors = self.target.errors
         level = _logs(expected, errors.offset) + self.correction
-        noise = self.paths.noise + errors.whole * np.sqrt(counting_variance(level)) * self.paths.counting
+        counting = np.sqrt(counting_variance(level, _one_case(self.target))) * self.paths.counting
+        noise = self.paths.noise + counting
         noisy, smooth = (np.exp(np.minimum(logs, 100)) - errors.offset for logs in (level + noise, level))
         return Reported(errors.as_data(noisy), np.maximum(smooth, 0))
+
+
+def _one_case(target: Target) -> float:
+    """1 for whole counts, the smallest value of other data that hold zeros, and otherwise 0."""
+    return 2 * target.errors.offset
 
 
 def _logs(values: Floats, offset: float) -> Floats:
@@ -121,7 +127,7 @@ def _logs(values: Floats, offset: float) -> Floats:
 
 def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.random.Generator) -> _Trend:
     """The reported log is exposure + trust × (the rest of the model's log) + the local trend."""
-    target, count = problem.targets[0], len(outlook.past)
+    target, pairs = problem.targets[0], len(outlook.past) // 2
     data, offset = target.data, target.errors.offset
     exposure = _log_exposure(target, data.start, data.end, outlook.values)
     own = _logs(outlook.past, offset) - exposure
@@ -129,10 +135,10 @@ def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.r
     trusts, chances = _trusts(problem, prior)
     years, lengths = _in_years(problem, data.start, data.end)
     curves = np.median(exposure, axis=0) + trusts[:, None] * typical
-    found = filtered(prior, years, lengths, _logs(data.value, offset), curves, counts=target.errors.whole)
+    found = filtered(prior, years, lengths, _logs(data.value, offset), curves, _one_case(target))
     weights = normalised(found.evidence)[0] * chances
     weights = weights[:, None] / weights.sum() * found.weights
-    row, member = np.unravel_index(rng.choice(weights.size, count, p=weights.ravel()), weights.shape)
+    row, member = np.unravel_index(rng.choice(weights.size, pairs, p=weights.ravel()), weights.shape)
     state = State(*(part[row, member] for part in vars(found.state).values()))
 
     ahead, lengths = _in_years(problem, outlook.start, outlook.end)
@@ -141,7 +147,7 @@ def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.r
     # Each draw's curve is joined to the typical one at the last observation, where the filter stands.
     joined = future - own[:, -1:] + typical[-1]
     shift = np.median(exposure.mean(axis=1)) - exposure.mean(axis=1, keepdims=True)  # a reporting fraction
-    correction = paths.level + trusts[row, None] * joined + shift - future
+    correction = paths.level + trusts[np.tile(row, 2), None] * joined + shift - future
     return _Trend(target, correction, paths, float(weights.sum(axis=1) @ trusts))
 
 

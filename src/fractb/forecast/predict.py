@@ -21,7 +21,7 @@ from fractb.inference.spec import Scenario
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 BASELINE = "baseline"
 DRAWS = 2000  # from the posterior, at most
-PATHS = 6000  # of the reported series; each draw serves several
+PATHS = 6000  # of the reported series, in mirrored pairs; each draw serves several
 LEARNT = TrendPrior()
 
 

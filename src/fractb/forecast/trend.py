@@ -20,6 +20,7 @@ from fractb.arrays import Floats, Ints
 _SCALE_NODES = np.array([-3, -2.2, -1.5, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.5, 2.2, 3])  # logs of multiples
 _RATIO_NODES, _RATIO_WEIGHTS = np.array([-1.0, 0, 1]), np.array([1, 4, 1]) / 6
 _NOISE_STEP, _SLOPE_STEP = 4.0, 2.4  # between neighbouring members' ratios
+_STEEPEST = 0.3  # a year; without it an erratic series would be forecast to grow without bound
 
 
 class Members(NamedTuple):
@@ -40,12 +41,12 @@ class TrendPrior:
     spread: float = 0.27  # of its log between series, as a Student-t with 5 degrees of freedom
     noise: float = 0.28  # relative to the step
     slope: float = 1.1  # relative to the step
-    slope_years: float = 4.6  # for a slope to decay by a factor e
+    slope_years: float = 4.7  # for a slope to decay by a factor e
     jump_rate: float = 0.14  # a year
     blip_chance: float = 0.016
     shock: float = 3.1  # relative to the step
     least_shock: float = 0.044
-    memory_years: float = 6.1  # for an observation's say in the members' weights to decay by a factor e
+    memory_years: float = 6.0  # for an observation's say in the members' weights to decay by a factor e
     trust: float = 0.35  # the share of the model's own trend that carries on
 
     variety: float = 1.0  # not learnt: 0 gives every member the same ratios
@@ -61,7 +62,7 @@ class TrendPrior:
         return Members(
             step,
             step * self.noise * _NOISE_STEP**noise,
-            step * self.slope * _SLOPE_STEP**slope,
+            np.minimum(step * self.slope * _SLOPE_STEP**slope, _STEEPEST),
             np.hypot(self.shock * step, self.least_shock),
             np.log(weights.ravel()),
         )
@@ -92,9 +93,8 @@ class State:
             kept**2 * self.slope_variance + (1 - kept**2) * variance,
         )
 
-    def drawn(self, rng: np.random.Generator) -> State:
-        """One known state from each distribution."""
-        first, second = rng.standard_normal((2, *self.level.shape))
+    def drawn(self, first: Floats, second: Floats) -> State:
+        """One known state from each distribution, given two standard normals for each."""
         deviation = np.sqrt(self.level_variance)
         shared = self.covariance / deviation
         own = np.sqrt(np.maximum(self.slope_variance - shared**2, 0))
@@ -108,21 +108,21 @@ class Filtered(NamedTuple):
     evidence: Floats  # the log likelihood of the whole series, up to a constant
 
 
-def counting_variance(log_count: Floats) -> Floats:
-    """About the variance of log(count + 1/2) for a Poisson count."""
-    return 1 / (np.exp(np.minimum(log_count, 100)) + 1)
+def counting_variance(level: Floats, unit: float) -> Floats:
+    """About the variance on logs of a Poisson count at a log `level`, where one case counts as `unit`."""
+    return unit / (np.exp(np.clip(level, -100, 100)) + unit)
 
 
 def filtered(
-    prior: TrendPrior, years: Floats, lengths: Floats, logs: Floats, curve: Floats, *, counts: bool
+    prior: TrendPrior, years: Floats, lengths: Floats, logs: Floats, curve: Floats, unit: float
 ) -> Filtered:
     """Follow `logs - curve` through the times `years`. Leading axes of either hold separate series."""
     members = prior.members
     logs, curve = (array[..., None] for array in np.broadcast_arrays(logs, curve))
     zero = np.zeros((*logs.shape[:-2], len(members.step)))
 
-    def noise(index: int, log_count: Floats) -> Floats:
-        return members.noise**2 / lengths[index] + counts * counting_variance(log_count)
+    def noise(index: int, level: Floats) -> Floats:
+        return members.noise**2 / lengths[index] + counting_variance(level, unit)
 
     first = logs[..., 0, :]
     state = State(zero + first - curve[..., 0, :], zero, noise(0, first), zero, zero + members.slope**2)
@@ -187,18 +187,20 @@ class Paths(NamedTuple):
 def simulated(
     prior: TrendPrior, state: State, chosen: Ints, gaps: Floats, lengths: Floats, rng: np.random.Generator
 ) -> Paths:
-    """One path from each entry of `state`, which belongs to the `chosen` member.
+    """A path from each entry of `state`, which belongs to the `chosen` member, then their mirror images.
 
-    Periods are drawn in turn, so a longer forecast leaves the earlier ones as they were.
+    The mirroring steadies the median. Periods are drawn in turn, so a longer forecast leaves the earlier
+    ones as they were.
     """
     members, count = Members(*(column[chosen] for column in prior.members)), len(chosen)
-    paths = Paths(*np.empty((3, count, len(gaps))))
+    state = State(*(np.tile(part, (2, 1)) for part in vars(state).values()))
+    paths = Paths(*np.empty((3, 2 * count, len(gaps))))
     for period, (gap, length) in enumerate(zip(gaps, lengths, strict=True)):
+        first, second, noise, counting = rng.standard_normal((4, 1, count)) * np.array([[1], [-1]])
         state = state.after(gap, prior, members)
         jumps = rng.poisson(prior.jump_rate * gap, count) * members.shock**2
-        state = replace(state, level_variance=state.level_variance + jumps).drawn(rng)
+        state = replace(state, level_variance=state.level_variance + jumps).drawn(first, second)
         variance = members.noise**2 / length + (rng.random(count) < prior.blip_chance) * members.shock**2
-        paths.level[:, period] = state.level
-        paths.noise[:, period] = np.sqrt(variance) * rng.standard_normal(count)
-        paths.counting[:, period] = rng.standard_normal(count)
+        for column, values in zip(paths, (state.level, np.sqrt(variance) * noise, counting), strict=True):
+            column[:, period] = values.ravel()
     return paths

@@ -116,6 +116,11 @@ def _notes(problem: Problem, forecast: Forecast, series: Series) -> Iterator[str
         f"Only the forecast of {forecast.reported} is tied to the last observations. Everything else is the "
         "model's own output, and its intervals assume that the model is right."
     )
+    if _outruns_incidence(problem, forecast):
+        yield (
+            "By the end, the forecast of notifications is above the model's incidence. That can last only "
+            "while a backlog is being found, so treat the level of the incidence with caution."
+        )
     if has_scenarios and not cases_name(problem):
         yield f'{problem.model.name} has no "incidence" or infection flow, so cases are reported ones.'
     if (has_scenarios or years) and not deaths_name(problem):
@@ -127,6 +132,13 @@ def _notes(problem: Problem, forecast: Forecast, series: Series) -> Iterator[str
         )
     elif years:
         yield f"The End TB targets are left out: the fit starts after their base year, {impact.BASE_YEAR}."
+
+
+def _outruns_incidence(problem: Problem, forecast: Forecast) -> bool:
+    incidence = forecast.futures[BASELINE].draws.get("incidence")
+    if incidence is None or forecast.reported != "notifications" or problem.targets[0].name == "incidence":
+        return False
+    return bool(np.median(forecast.baseline[:, -1]) > np.median(incidence[:, -1]) + 1)
 
 
 def _warnings(inputs: Inputs, problem: Problem, forecast: Forecast) -> Iterator[str]:
