@@ -24,7 +24,6 @@ from fractb.runs.workers import each_result
 OUTPUT = Path(__file__).parent / "output"
 SIR = (Path(__file__).parents[1] / "tests" / "fixtures" / "sir.toml").resolve()
 WIDEST_RANGE = 100  # of a national series, largest value over smallest
-SAMPLER = {"ensembles": 2, "walkers": 16}  # a quarter of the default, under the same stopping rule
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ def design_inputs(design: str) -> Inputs:
         axis, start = TimeAxis("year", True), np.arange(2000.0, 2021.0)
     else:
         model, axis, start = load_model(SIR), TimeAxis("day", False), np.arange(30.0)
-    spec = FitSpec.model_validate({"data": {}, "scaling": "none", "sampler": SAMPLER})
+    spec = FitSpec.model_validate({"data": {}, "scaling": "none"})
     return Inputs(spec, model, (Series("cases", axis, start, start + 1, np.full(len(start), 0.5), "new"),))
 
 

@@ -17,8 +17,8 @@ class Chain:
 
     positions: Floats
     densities: Floats
-    reach: Floats  # of the mixture move, for each ensemble
-    weights: Floats  # of the mixtures; empty until the first round of warm-up ends
+    reach: float  # of the mixture move
+    weights: Floats  # of the mixture; empty until the first round of warm-up ends
     centres: Floats
     factors: Floats
     wide: Ints  # with the next two, the shear of the coordinates in which moves are made
@@ -45,6 +45,8 @@ class Chain:
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Chain:
-        return cls(
-            **{f.name: int(arrays[f.name]) if f.type == "int" else arrays[f.name] for f in fields(cls)}
-        )  # type: ignore[arg-type]
+        values = {
+            f.name: arrays[f.name].item() if f.type in ("int", "float") else arrays[f.name]
+            for f in fields(cls)
+        }
+        return cls(**values)  # type: ignore[arg-type]

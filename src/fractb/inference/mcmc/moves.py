@@ -7,7 +7,7 @@ import emcee
 import numpy as np
 
 from fractb.arrays import Floats, Mask
-from fractb.inference.mcmc.mixture import FREEDOM, Mixtures, pick
+from fractb.inference.mcmc.mixture import FREEDOM, Mixture, pick
 
 
 class _GroupedMove(emcee.moves.Move):
@@ -62,43 +62,39 @@ class DifferentialMove(_GroupedMove):
 class MixtureMove(_GroupedMove):
     """Proposals that leave a fitted mixture invariant, so only its misfit causes rejections.
 
-    A walker either draws afresh from its ensemble's mixture, or takes a preconditioned Crank-Nicolson
-    step of length `reach` within a component that holds it.
+    A walker either draws afresh from the mixture, or takes a preconditioned Crank-Nicolson step within a
+    component that holds it. The step's length varies up to `reach`, so that no walker sticks where the
+    mixture fits badly.
     """
 
-    def __init__(self, mixtures: Mixtures, reach: Floats) -> None:
-        super().__init__(len(reach))
-        self.mixtures, self.reach = mixtures, reach[:, None]
-        self.local_tries, self.local_moves = np.zeros(len(reach)), np.zeros(len(reach))
+    def __init__(self, mixture: Mixture, reach: float) -> None:
+        super().__init__(1)  # no walker looks at another
+        self.mixture, self.reach = mixture, reach
+        self.local_tries = self.local_moves = 0
 
     def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
-        random, mixtures, size = model.random, self.mixtures, points.shape[-1]
-        ensemble, walker = np.ogrid[: points.shape[0], : points.shape[1]]
-        distances = mixtures.distances(points)
-        shares, here = mixtures.shares(distances)
-        fresh = random.uniform(size=densities.shape) < 0.6 * self.reach**2
-        shares = np.where(fresh[:, None], mixtures.weights[:, :, None], shares)
-        component = pick(shares, random.uniform(size=densities.shape))
+        random, mixture, (rows,) = model.random, self.mixture, points
+        count, size = rows.shape
+        distances = mixture.distances(rows)
+        shares, here = mixture.shares(distances)
+        fresh = random.uniform(size=count) < 0.5 * self.reach**2
+        component = pick(np.where(fresh[:, None], mixture.weights, shares), random.uniform(size=count))
         # A t distribution is a normal with a random variance: draw that variance given the point, or anew.
-        spread = np.where(fresh, FREEDOM, FREEDOM + distances[ensemble, component, walker])
+        spread = np.where(fresh, FREEDOM, FREEDOM + distances[np.arange(count), component])
         variance = spread / random.chisquare(np.where(fresh, FREEDOM, FREEDOM + size))
-        reach = np.where(fresh, 1.0, self.reach)[..., None]
-        centres = mixtures.centres[ensemble, component]
-        noise = np.einsum(
-            "ewij,ewj->ewi", mixtures.factors[ensemble, component], random.standard_normal(points.shape)
-        )
+        reach = np.where(fresh, 1.0, self.reach * np.minimum(random.uniform(0.2, 1.4, count), 1))[:, None]
+        centres = mixture.centres[component]
+        noise = np.einsum("nij,nj->ni", mixture.factors[component], random.standard_normal(rows.shape))
         trials = (
-            centres
-            + np.sqrt(1 - reach**2) * (points - centres)
-            + reach * np.sqrt(variance)[..., None] * noise
+            centres + np.sqrt(1 - reach**2) * (rows - centres) + reach * np.sqrt(variance)[:, None] * noise
         )
-        there = mixtures.shares(mixtures.distances(trials))[1]
-        accepted = self._accept(model, points, densities, trials, here - there)
-        self.local_tries += (~fresh).sum(axis=1)
-        self.local_moves += (accepted & ~fresh).sum(axis=1)
+        there = mixture.shares(mixture.distances(trials))[1]
+        accepted = self._accept(model, points, densities, trials[None], here - there)
+        self.local_tries += int((~fresh).sum())
+        self.local_moves += int((accepted & ~fresh).sum())
         return accepted
 
-    def tuned_reach(self) -> Floats:
-        """The step length that should bring acceptance toward a quarter."""
+    def tuned_reach(self) -> float:
+        """The step length that should bring acceptance toward 30%."""
         acceptance = (self.local_moves + 1) / (self.local_tries + 4)
-        return np.clip(self.reach[:, 0] * np.clip(acceptance / 0.25, 0.25, 4) ** 0.6, 0.02, 1.0)
+        return float(np.clip(self.reach * np.clip(acceptance / 0.3, 0.25, 4) ** 0.6, 0.02, 1.0))

@@ -11,7 +11,7 @@ from fractb.arrays import Floats
 from fractb.errors import InputError, SolverError
 from fractb.inference.mcmc.chain import Chain
 from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES, assess, autocorrelation_time
-from fractb.inference.mcmc.mixture import Mixtures, fit_mixtures
+from fractb.inference.mcmc.mixture import Mixture, fit_mixture
 from fractb.inference.mcmc.moves import DifferentialMove, MixtureMove
 from fractb.inference.mcmc.shear import NO_SHEAR, fit_shear
 from fractb.inference.spec import SamplerSpec
@@ -47,7 +47,7 @@ def start_chain(
     return Chain(
         positions.reshape(*shape, size),
         log_density(positions).reshape(shape),
-        reach=np.full(spec.ensembles, 0.6),
+        reach=0.6,
         weights=empty,
         centres=empty,
         factors=empty,
@@ -101,7 +101,7 @@ def _advance(log_density: LogDensity, chain: Chain, steps: int, seed: int) -> Ch
     ensembles, walkers, size = chain.positions.shape
     moves: list[tuple[DifferentialMove | MixtureMove, float]] = [(DifferentialMove(ensembles), 1.0)]
     if chain.weights.size:
-        moves.append((MixtureMove(Mixtures(chain.weights, chain.centres, chain.factors), chain.reach), 3.0))
+        moves.append((MixtureMove(Mixture(chain.weights, chain.centres, chain.factors), chain.reach), 5.0))
     shift = chain.shear.shift
     sampler = emcee.EnsembleSampler(
         ensembles * walkers, size, lambda rows: log_density(rows + shift(rows)), moves=moves, vectorize=True
@@ -152,29 +152,29 @@ def _adapt(chain: Chain, spec: SamplerSpec, rng: np.random.Generator) -> Chain:
         )
         draws[:, ensemble, walker] = draws[:, ensemble, donor]
     time = autocorrelation_time(draws) * chain.thin if len(draws) > 3 else float(chain.round_length)
-    effective = walkers * max(1.0, len(draws) * chain.thin / time)
+    effective = ensembles * walkers * max(1.0, len(draws) * chain.thin / time)
     by_ensemble = draws.swapaxes(0, 1).reshape(ensembles, -1, size)
     shear = fit_shear(by_ensemble, rng)
-    mixtures = fit_mixtures(by_ensemble - shear.shift(by_ensemble), effective, rng)
+    mixture = fit_mixture((by_ensemble - shear.shift(by_ensemble)).reshape(-1, size), effective, rng)
     settled = chain.round_length >= max(4 * _FIRST_ROUND, 8 * time)
     done = settled or chain.steps + 2 * chain.round_length > spec.max_steps / 3
     length = 0 if done else 2 * chain.round_length
     room = max(spec.max_steps - chain.steps, 1)
-    thin = max(1, min(round(time / 2.5), room // 100) if done else length // _STORED_PER_ROUND)
+    thin = max(1, min(round(time / 5), room // 100) if done else length // _STORED_PER_ROUND)
     return replace(
         chain,
         positions=positions,
         densities=densities,
-        weights=mixtures.weights,
-        centres=mixtures.centres,
-        factors=mixtures.factors,
+        weights=mixture.weights,
+        centres=mixture.centres,
+        factors=mixture.factors,
         **vars(shear),
         draws=chain.draws[:0],
         accepted=np.zeros_like(chain.accepted),
         thin=thin,
         round_length=length,
         warmup_steps=chain.steps,
-        next_check=100,
+        next_check=60,
         proposed=0,
         unsolved=0,
         relocated=chain.relocated + int(stuck.sum()),

@@ -39,7 +39,7 @@ NO_SHEAR = Shear(np.empty(0, np.int64), np.empty((2, 0)), np.empty((0, 0)))
 
 
 def fit_shear(draws: Floats, rng: np.random.Generator) -> Shear:
-    """The shear that best shrinks draws that it was not fitted to. `draws` are (ensembles, draws, unknowns)."""
+    """The shear that best shrinks held-out draws. `draws` are (ensembles, draws, unknowns)."""
     size = draws.shape[-1]
     halves = [rng.permutation(draws[first::2].reshape(-1, size))[: _MOST_POINTS // 2] for first in (0, 1)]
     points = np.vstack(halves)
