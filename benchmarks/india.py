@@ -64,7 +64,8 @@ def whole_runs() -> None:
         )
         found = first["diagnostics"]
         print(
-            f"  error {first['goodness']['mape']:.2f}%, ESS {found['min_ess']:.0f}, R-hat {found['max_rhat']:.4f}"
+            f"  error {first['goodness']['mape']:.2f}%, ESS {found['min_ess']:.0f}, R-hat "
+            f"{found['max_rhat']:.4f}"
         )
         print(
             f"  solver error {first['solver']['error']:.1e}; the two summaries are equal: {first == second}"
@@ -157,7 +158,8 @@ def sampling_rate() -> None:
     print(f"Smallest ESS per second: ours {ours:.0f}, warm-up included")
     print(f"  emcee (DEMove, no warm-up) around pycaputo {settings} at an error of {error:.1e}: {peer:.3g}")
     print(
-        f"  from {1e3 * cost:.1f} ms and {per_evaluation:.2g} ESS an evaluation, and perfect use of {usable_cores()} cores"
+        f"  from {1e3 * cost:.1f} ms and {per_evaluation:.2g} ESS an evaluation, and perfect use of "
+        f"{usable_cores()} cores"
     )
     print(f"  ratio {ours / peer:,.0f} (target 1,000)")
 

@@ -64,14 +64,14 @@ def fit_many(
 def _places(
     data: object, only: Sequence[str], backtest: bool, options: Mapping[str, Any]
 ) -> dict[str, Inputs | InputError]:
-    spec, *rest = sources_of(data, options)
+    spec, frame, model, source = sources_of(data, options)
     if backtest:
         spec = with_options(spec, {"check": [*spec.check, "quick-backtest"]})
     places: dict[str, Inputs | InputError] = {}
     for name in filter(None, [*only, options.get("country")]):
-        inputs = load_inputs(with_options(spec, {"country": name}), *rest)
+        inputs = load_inputs(with_options(spec, {"country": name}), frame, model, source)
         places[inputs.series[0].place or name] = inputs
-    places = places or load_each_place(with_options(spec, {"country": None}), *rest)
+    places = places or load_each_place(with_options(spec, {"country": None}), frame, model, source)
     if not places:
         raise InputError("The data hold one series and name no places. Use `fractb fit` for them.")
     for place, found in places.items():

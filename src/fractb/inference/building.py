@@ -46,7 +46,7 @@ def build_problem(inputs: Inputs) -> Problem:
     constants = _constants(targets, clock)
     notes = [f"Model: {model.name}{' (the default)' * ('model' not in spec.model_fields_set)}."]
     if model.national and spec.scaling == "national":
-        model = scale_to_nation(model, **constants)
+        model = scale_to_nation(model, constants["population"], constants["cases"])
         notes.append(_scaling_note(targets, constants))
     model = with_settings(model, spec.parameters, spec.compartments, where, constants)
     if spec.initial_state == "equilibrium":

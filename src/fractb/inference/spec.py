@@ -35,20 +35,26 @@ class SeriesOptions(Table):
     """How a series relates to the model."""
 
     observe: str | None = Field(
-        None, description="The compartment, flow or definition that the data measure."
+        default=None, description="The compartment, flow or definition that the data measure."
     )
-    likelihood: Likelihood | None = Field(None, description="The observation model. Default: student-t.")
-    autocorrelated: bool | None = Field(None, description="Whether errors carry over between periods.")
+    likelihood: Likelihood | None = Field(
+        default=None, description="The observation model. Default: student-t."
+    )
+    autocorrelated: bool | None = Field(
+        default=None, description="Whether errors carry over between periods."
+    )
     measure: Literal["period", "start", "middle", "fractional-total"] | None = Field(
-        None,
+        default=None,
         description="A total over each period, a head count at its start or middle, or the papers' total.",
     )
-    reporting: Setting | None = Field(None, description="The fraction reported: a number or a prior.")
+    reporting: Setting | None = Field(default=None, description="The fraction reported: a number or a prior.")
     harmonics: int | None = Field(
-        None, ge=0, le=6, description="Seasonal harmonics. Default: 2 below a year."
+        default=None, ge=0, le=6, description="Seasonal harmonics. Default: 2 below a year."
     )
-    exclude: Times = Field((), description="A period, or a range A:B, to leave out. May be repeated.")
-    disrupted: Times = Field((), description="A period to show and measure but not fit. May be repeated.")
+    exclude: Times = Field(default=(), description="A period, or a range A:B, to leave out. May be repeated.")
+    disrupted: Times = Field(
+        default=(), description="A period to show and measure but not fit. May be repeated."
+    )
 
     @field_validator("reporting", mode="before")
     @classmethod
@@ -107,12 +113,18 @@ class Scenario(Table):
 
 
 class SamplerSpec(Table):
-    ensembles: int = Field(4, ge=2, le=32, description="Independent ensembles of walkers.")
-    walkers: int | None = Field(None, ge=8, le=1024, description="Walkers in each. Default: 32 or more.")
-    min_ess: int = Field(400, ge=10, le=100_000, description="The effective sample size to reach.")
-    max_rhat: float = Field(1.01, gt=1, le=2, description="The R-hat to reach.")
-    min_steps: int = Field(0, ge=0, le=MAX_STEPS, description="Steps to take even if converged sooner.")
-    max_steps: int = Field(20_000, ge=20, le=MAX_STEPS, description="The cap on steps, warm-up included.")
+    ensembles: int = Field(default=4, ge=2, le=32, description="Independent ensembles of walkers.")
+    walkers: int | None = Field(
+        default=None, ge=8, le=1024, description="Walkers in each. Default: 32 or more."
+    )
+    min_ess: int = Field(default=400, ge=10, le=100_000, description="The effective sample size to reach.")
+    max_rhat: float = Field(default=1.01, gt=1, le=2, description="The R-hat to reach.")
+    min_steps: int = Field(
+        default=0, ge=0, le=MAX_STEPS, description="Steps to take even if converged sooner."
+    )
+    max_steps: int = Field(
+        default=20_000, ge=20, le=MAX_STEPS, description="The cap on steps, warm-up included."
+    )
 
 
 class PublishedR0(Table):
@@ -126,37 +138,49 @@ class PublishedR0(Table):
 class FitOptions(Table):
     """The settings that are both flags and top-level keys."""
 
-    title: str | None = Field(None, description="The report's title.")
-    model: str = Field("seitr", description="A built-in model's name or a model file. Default: seitr.")
-    order: Annotated[tuple[StrictFloat, ...], Field(min_length=1, max_length=50)] | Setting | None = Field(
-        None, description="Fix the order, try several as X,Y, or give its prior. Default: uniform(0.5, 1)."
+    title: str | None = Field(default=None, description="The report's title.")
+    model: str = Field(
+        default="seitr", description="A built-in model's name or a model file. Default: seitr."
     )
-    operator: Operator | None = Field(None, description="The fractional derivative. Default: the model's.")
-    time_scale: float | None = Field(None, gt=0, description="The time scale τ, in the model's time unit.")
-    start: Time | None = Field(None, description="When memory starts. Default: the first observation.")
+    order: Annotated[tuple[StrictFloat, ...], Field(min_length=1, max_length=50)] | Setting | None = Field(
+        default=None,
+        description="Fix the order, try several as X,Y, or give its prior. Default: uniform(0.5, 1).",
+    )
+    operator: Operator | None = Field(
+        default=None, description="The fractional derivative. Default: the model's."
+    )
+    time_scale: float | None = Field(
+        default=None, gt=0, description="The time scale τ, in the model's time unit."
+    )
+    start: Time | None = Field(
+        default=None, description="When memory starts. Default: the first observation."
+    )
     initial_state: Literal["model", "equilibrium"] = Field(
-        "model", description="Start from the model's initial values or its endemic equilibrium."
+        default="model", description="Start from the model's initial values or its endemic equilibrium."
     )
     scaling: Literal["national", "none"] = Field(
-        "national", description="Whether to apply the model's national scaling, if it has one."
+        default="national", description="Whether to apply the model's national scaling, if it has one."
     )
     until: Time | None = Field(
-        None, description="The last period to forecast. Default: 2035 for yearly data."
+        default=None, description="The last period to forecast. Default: 2035 for yearly data."
     )
     discrepancy: Discrepancy = Field(
-        "auto", description="Whether the forecast adds a local trend to the model. Default: for long series."
+        default="auto",
+        description="Whether the forecast adds a local trend to the model. Default: for long series.",
     )
-    seed: int = Field(1, ge=0, lt=2**63, description="The seed of every random number. Default: 1.")
-    mcmc: bool = Field(True, description="Sample the posterior, or stop at an approximation.")
-    starts: int = Field(12, ge=1, le=1000, description="Least-squares starts. Default: 12.")
-    method: Literal["auto", "abm", "collocation"] = Field("auto", description="The solver. Default: auto.")
-    rtol: float = Field(1e-5, ge=1e-10, le=0.1, description="The solver's tolerance. Default: 1e-5.")
+    seed: int = Field(default=1, ge=0, lt=2**63, description="The seed of every random number. Default: 1.")
+    mcmc: bool = Field(default=True, description="Sample the posterior, or stop at an approximation.")
+    starts: int = Field(default=12, ge=1, le=1000, description="Least-squares starts. Default: 12.")
+    method: Literal["auto", "abm", "collocation"] = Field(
+        default="auto", description="The solver. Default: auto."
+    )
+    rtol: float = Field(default=1e-5, ge=1e-10, le=0.1, description="The solver's tolerance. Default: 1e-5.")
     check: Annotated[tuple[Check, ...], BeforeValidator(_as_list)] = Field(
-        (),
+        default=(),
         description="Run power, priors, start, global-sensitivity, backtest or quick-backtest. Repeatable.",
     )
     profile: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = Field(
-        (), description="A parameter, or R0, to profile besides the order. May be repeated."
+        default=(), description="A parameter, or R0, to profile besides the order. May be repeated."
     )
 
     @field_validator("order", mode="before")

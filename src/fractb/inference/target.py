@@ -82,7 +82,7 @@ def build_target(
     likelihood = entry.likelihood or ("estimate" if is_estimate else default or "student-t")
     errors = _error_model(data, entry, likelihood, bool(has_bounds), name, where)
     factors = _factors(data, entry, measure, where)
-    own = {quantity.name: quantity for part in (errors, *factors) for quantity in part.quantities}
+    own = {q.name: q for q in (*errors.quantities, *(q for factor in factors for q in factor.quantities))}
     for key, setting in entry.noise.items():
         if f"noise.{key}" not in own:
             known = [name.removeprefix("noise.") for name in own if name.startswith("noise.")]

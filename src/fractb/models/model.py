@@ -118,8 +118,8 @@ class Model:
         values = values or {}
         with np.errstate(all="ignore"):
             columns = self.resolver(list(values))(*(np.asarray(v, float) for v in (*values.values(), order)))
-        columns = np.broadcast_arrays(*(np.asarray(column, float) for column in (*columns, order)))
-        return dict(zip(self.quantities, columns, strict=False))
+        shaped = np.broadcast_arrays(*(np.asarray(column, float) for column in (*columns, order)))
+        return dict(zip(self.quantities, shaped, strict=False))
 
     def resolver(self, given: Sequence[str]) -> Callable[..., list[Any]]:
         """A function from the `given` quantities, then the order, to all parameters, then initial values."""

@@ -25,7 +25,7 @@ class Checkpoint:
         began = time.monotonic()
         marks = {f"{part}_fingerprint": np.array(mark) for part, mark in self.fingerprints.items()}
         with replacing(self.path) as partial:
-            np.savez(partial, format_version=FORMAT_VERSION, **marks, **chain.to_arrays())
+            np.savez(partial, allow_pickle=False, format_version=FORMAT_VERSION, **marks, **chain.to_arrays())
         now = time.monotonic()
         self.due = now + max(_SECONDS_BETWEEN, 20 * (now - began))
 

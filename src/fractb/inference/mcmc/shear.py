@@ -69,7 +69,7 @@ def _regress(points: Floats, wide: Ints) -> Shear:
     features -= features.mean(axis=0)
     products = features.T @ features
     damping = np.diag(1e-4 * np.diag(products) + 1e-12)
-    coefficients = np.linalg.solve(products + damping, features.T @ points)
+    coefficients = np.linalg.solve(products + damping, features.T @ points).astype(float)
     coefficients[:, wide] = 0
     return Shear(wide, limits, coefficients)
 

@@ -61,4 +61,4 @@ class SharedErrors(ErrorModel):
 
 def _factor(years: Floats, width: Floats) -> Floats:
     correlation = np.exp(-np.abs(np.subtract.outer(years, years)) / SHARED_YEARS)
-    return np.linalg.cholesky(correlation * np.outer(width, width))
+    return np.linalg.cholesky(correlation * np.outer(width, width)).astype(float)
