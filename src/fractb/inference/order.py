@@ -32,6 +32,7 @@ class OrderEvidence:
     statistic: float | None = None  # twice the log likelihood ratio against ϑ = 1
     p_value: float | None = None
     p_value_with_detection_change: float | None = None  # tried only once ϑ = 1 is rejected without one
+    order_with_detection_change: float | None = None
     bayes_factor: float | None = None  # for ϑ < 1 over ϑ = 1
     bayes_factor_is_bound: bool = False  # no draw came near 1, so it is at least this
 
@@ -60,10 +61,10 @@ def order_evidence(fit: Fit) -> OrderEvidence:
         curve = replace(curve, costs=np.append(curve.costs[:-1], integer_cost))
     statistic = max(integer_cost - curve.costs.min(), 0.0)
     p_value = float(boundary_p_value(problem, statistic))
-    guarded = None
+    guarded = rival_order = None
     if p_value < LEVEL:
         best = curve.points[curve.costs.argmin()]
-        guarded = _p_value_with_detection_change(problem, best, integer, integer_point)
+        guarded, rival_order = _test_with_detection_change(problem, best, integer, integer_point)
     if fit.chain:
         orders = problem.values(fit.draws())["order"]
         lower, upper = map(float, np.quantile(orders, [0.025, 0.975]))
@@ -73,7 +74,7 @@ def order_evidence(fit: Fit) -> OrderEvidence:
         lower, upper = low or float(curve.values[0]), high or float(curve.values[-1])
         factor, is_bound = _factor_from_profile(curve, prior.cdf(curve.values)), False
     evidence = OrderEvidence(
-        "undetermined", "", curve, (lower, upper), statistic, p_value, guarded,
+        "undetermined", "", curve, (lower, upper), statistic, p_value, guarded, rival_order,
         factor if prior.support[1] == 1 else None, is_bound,
     )  # fmt: skip
     verdict, reason = _verdict(
@@ -87,7 +88,11 @@ def _verdict(evidence: OrderEvidence, lower: float, upper: float, converged: boo
     guarded, factor = evidence.p_value_with_detection_change, evidence.bayes_factor
     if not converged:
         return "undetermined", "The ensembles disagree, so no verdict is given. Sample for longer."
-    if guarded is not None and guarded < LEVEL and (factor is None or factor >= BAYES_FACTOR):
+    # An order just under 1 can absorb what is left of a change of another shape than the one allowed.
+    survives = (
+        guarded is not None and guarded < LEVEL and (evidence.order_with_detection_change or 1) < INTEGER_FROM
+    )
+    if survives and (factor is None or factor >= BAYES_FACTOR):
         return "fractional", f"The data reject ϑ = 1, even when a change in detection is allowed. {span}"
     if lower >= INTEGER_FROM:
         return "integer", f"The order is close to 1, so an ordinary model describes these data. {span}"
@@ -96,7 +101,7 @@ def _verdict(evidence: OrderEvidence, lower: float, upper: float, converged: boo
             "undetermined",
             f"The data fit ϑ = 1 about as well as any lower order, and do not pin it down. {span}",
         )
-    if guarded >= LEVEL:
+    if not survives:
         return (
             "undetermined",
             f"A lower order fits better than ϑ = 1, but a change in detection explains that too. {span}",
@@ -121,10 +126,10 @@ def _refit(problem: Problem, starts: Floats, fit: Fit) -> tuple[Floats, float]:
     return mode.point, mode.cost
 
 
-def _p_value_with_detection_change(
+def _test_with_detection_change(
     free: Problem, best: Floats, integer: Problem, integer_best: Floats
-) -> float:
-    """The same test when both sides may also have a drift and a step or ramp in the share reported."""
+) -> tuple[float, float]:
+    """The p-value and the best order when the share reported may also drift, and step or ramp once."""
     costs = []
     for problem, point in ((integer, integer_best), (free, best)):
         first, *others = problem.targets
@@ -133,9 +138,11 @@ def _p_value_with_detection_change(
         starts = np.tile(rival.carry_over(problem, point), (times.size, 1))
         starts[:, rival.space.names.index("change.time")] = times.ravel()
         starts[:, rival.space.names.index("change.duration")] = durations.ravel()
-        costs.append(find_mode(rival, starts).cost)
+        mode = find_mode(rival, starts)
+        costs.append(mode.cost)
     added = len(DetectionChange.quantities)
-    return float(boundary_p_value(free, max(costs[0] - costs[1], 0), added))
+    p_value = boundary_p_value(free, max(costs[0] - costs[1], 0), added)
+    return float(p_value), float(rival.values(mode.point)["order"][0])
 
 
 def _savage_dickey(prior_ranks: Floats) -> tuple[float, bool]:
