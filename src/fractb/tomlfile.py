@@ -2,13 +2,14 @@
 
 import codecs
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from fractb.errors import InputError, suggestion
+from fractb.errors import FractbWarning, InputError, suggestion
 
 MAX_BYTES = 1_000_000
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -43,9 +44,16 @@ def _decode(raw: bytes, path: Path) -> str:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            return raw.decode(encoding)
+            text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            message = (
+                f"{path} is not UTF-8, so it was read as Windows-1252. If any name looks wrong, save it as "
+                "UTF-8."
+            )
+            warnings.warn(message, FractbWarning, stacklevel=2)
+        return text
     raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
 
 
@@ -55,13 +63,13 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{source}: tables or lists are nested too deeply.") from None
     except ValueError as error:
+        if "\u00a0" in text:  # pasted from a web page or a word processor
+            return parse_toml(text.replace("\u00a0", " "), source)
         hint = "Correct the TOML there."
         if "\\" in text and any(word in str(error).lower() for word in ("escape", "hex")):
             hint = "Write a Windows path in single quotes or with forward slashes."
         elif any(mark in text for mark in "“”‘’"):
             hint = 'Use straight quotes (") in place of curly ones.'
-        elif "\u00a0" in text:
-            hint = "Replace the non-breaking spaces with ordinary ones."
         raise InputError(f"{source}: {error}. {hint}") from None
 
 

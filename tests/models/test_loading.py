@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from mutations import mutated
 
-from fractb import InputError, load_model
+from fractb import FractbWarning, InputError, load_model
 from fractb.models.loading import parse_model
 from fractb.models.schema import MAX_COMPARTMENTS
 
@@ -12,11 +12,18 @@ def sir(fixtures):
     return (fixtures / "sir.toml").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_files_saved_on_windows(sir, tmp_path, encoding):
     text = sir.replace("contact rate", "taux élevé").replace("\n", "\r\n")
     (tmp_path / "m.toml").write_bytes(text.encode(encoding))
     assert load_model(tmp_path / "m.toml").parameters["beta"].description == "taux élevé"
+
+
+def test_a_legacy_code_page_is_a_stated_guess(sir, tmp_path):
+    text = sir.replace("contact rate", "élevé").replace("name = ", "name\u00a0= ")
+    (tmp_path / "m.toml").write_bytes(text.encode("cp1252"))
+    with pytest.warns(FractbWarning, match="Windows-1252"):
+        assert load_model(tmp_path / "m.toml").parameters["beta"].description == "élevé"
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from math import inf
 
-from fractb.inference.order import BAYES_FACTOR, LEVEL
+from fractb.inference.order import BAYES_FACTOR, INTEGER_FROM, LEVEL
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Facts, Row, Table, Text
 from fractb.report.figures import distributions, timelines
@@ -55,7 +55,8 @@ def _tests(results: Results, evidence: Entry) -> dict[str, str]:
     }
     if guarded is not None:
         tests["With a change in detection"] = (
-            f"When both fits may also have a change in the share of cases reported, {_p(guarded)}."
+            f"When both fits may also have a change in the share of cases reported, {_p(guarded)} "
+            f"and the best order is {evidence['order_with_detection_change']:.2f}."
         )
     if factor is not None:
         tests["Bayes factor"] = (
@@ -70,8 +71,8 @@ def _tests(results: Results, evidence: Entry) -> dict[str, str]:
             "Such data would often miss real memory." * (power["power"] < _ADEQUATE_POWER),
         )
     tests["The rule"] = (
-        f"“Fractional” needs p < {LEVEL:g} with and without a change in detection, and a Bayes factor of at "
-        f"least {BAYES_FACTOR:g}."
+        f"“Fractional” needs p < {LEVEL:g} with and without a change in detection, an order below "
+        f"{INTEGER_FROM:g} with one, and a Bayes factor of at least {BAYES_FACTOR:g}."
     )
     return tests
 

@@ -1,0 +1,71 @@
+"""The public surface, which public.json records. It may grow, but nothing in it may change."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import fractb
+from fractb.cli.app import app
+from fractb.inference.spec import Change, FitSpec, PublishedR0, SamplerSpec, Scenario, SeriesSpec
+from fractb.models.schema import CompartmentEntry, FlowEntry, ModelFile
+
+TABLES = (
+    FitSpec,
+    SeriesSpec,
+    Change,
+    Scenario,
+    SamplerSpec,
+    PublishedR0,
+    ModelFile,
+    CompartmentEntry,
+    FlowEntry,
+)
+
+
+def arguments(function):
+    """Those that can be given by position carry it. A ! marks one that must be given."""
+    return [
+        f"{position if each.kind == each.POSITIONAL_OR_KEYWORD else ''}{name}{'!' * (each.default is each.empty and each.kind != each.VAR_KEYWORD)}"
+        f"{position if each.kind == each.POSITIONAL_OR_KEYWORD else ''}{name}{'!' * (each.default is each.empty and each.kind != each.VAR_KEYWORD)}"
+        for position, (name, each) in enumerate(inspect.signature(function).parameters.items())
+    ]
+
+
+def commands(command, path):
+    yield (
+        path,
+        [flag for each in command.params for flag in (*each.opts, *each.secondary_opts) if flag[0] == "-"],
+    )
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from commands(inner, f"{path} {name}")
+
+
+def surface():
+    exported = {name: getattr(fractb, name) for name in fractb.__all__}
+    return {
+        "names": list(exported),
+        **{name: arguments(each) for name, each in exported.items() if inspect.isfunction(each)},
+        **dict(commands(typer.main.get_command(app), "fractb")),
+        **{t.__name__: [field.alias or name for name, field in t.model_fields.items()] for t in TABLES},
+    }
+
+
+def test_the_surface_is_as_recorded():
+    recorded = json.loads((Path(__file__).parent / "public.json").read_text())
+    assert {part: set(text.split()) for part, text in recorded.items()} == {
+        part: set(names) for part, names in surface().items()
+    }
+
+
+def test_the_version_is_one(cli):
+    assert cli("--version").out == f"fractb {fractb.__version__}\n"
+    assert f"\nversion: {fractb.__version__}\n" in (Path(__file__).parents[1] / "CITATION.cff").read_text()
+
+
+def test_an_unknown_name_or_option_is_refused():
+    assert not hasattr(fractb, "fitt")
+    with pytest.raises(fractb.InputError, match='Did you mean "country"'):
+        fractb.fit("datasets/india.csv", contry="India")
