@@ -21,7 +21,8 @@ from fractb.inference.spec import Scenario
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 BASELINE = "baseline"
 DRAWS = 2000  # from the posterior, at most
-PATHS = 6000  # of the reported series, in mirrored pairs; each draw serves several
+PATHS = 20_000  # of the reported series, in mirrored pairs; each draw serves several
+_LONG, _PATHS_IF_LONG = 150, 4000  # periods in all, and the paths beyond them, to bound the memory
 LEARNT = TrendPrior()
 
 
@@ -60,7 +61,7 @@ def predict(
     past, *answers = problem.dynamics.answer([target.request(data.start, data.end), *requests], values)
     solved = np.isfinite(answers[0].sum(axis=1))
     past, answers, values = past[solved], [a[solved] for a in answers], _rows(values, solved)
-    rows = np.arange(PATHS) % len(past)
+    rows = np.arange(PATHS if len(data) + len(start) <= _LONG else _PATHS_IF_LONG) % len(past)
     repeated = _rows(values, rows)
 
     def expected(modelled: Floats, start: Floats = start, end: Floats = end) -> Floats:
