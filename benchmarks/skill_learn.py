@@ -1,6 +1,7 @@
 """Learn the constants of `TrendPrior` from WHO's series, and validate them by leaving countries out.
 
-They maximise the log density of the years after each origin, under the forecast made at that origin.
+They maximise the log density of the years after each origin, under the forecast made at that origin,
+with a penalty on intervals that cover more or less than they claim.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import skill_cases as cases
 from scipy.optimize import minimize
+from scipy.special import ndtr, ndtri
 from scipy.stats import poisson
 
 from fractb.arrays import Floats
@@ -31,6 +33,8 @@ RANGES = {
     "memory_years": (8, 1, 100),
     "trust": (0.5, 0.02, 1),
 }
+_LEVELS, _BLUR = np.array([0.5, 0.8, 0.9, 0.95]), 0.1
+_CALIBRATION = 5.0  # the density alone favours tails that are too wide for the 95% interval
 _PULL = 0.002  # towards the first guess, which settles the constants that hardly matter
 _SHOCKS = np.arange(5)[:, None, None]  # jumps and blips that a forecast may hold
 
@@ -42,29 +46,40 @@ class Lesson:
     countries: np.ndarray
     logs: Floats
     curves: Floats  # the model's median
+    doubts: Floats  # the posterior variance of its change since the origin
     known: int  # years up to the origin
 
     def without(self, countries: pd.Index) -> "Lesson":
         kept = ~np.isin(self.countries, countries)
-        return Lesson(self.countries[kept], self.logs[kept], self.curves[kept], self.known)
+        return Lesson(self.countries[kept], self.logs[kept], self.curves[kept], self.doubts[kept], self.known)
 
-    def losses(self, prior: TrendPrior) -> Floats:
-        """Minus the log density of each later year, up to a constant."""
+    def judged(self, prior: TrendPrior) -> Floats:
+        """The forecast's density, up to a constant, and its distribution function at each later count."""
         known, curves, members = self.known, prior.trust * self.curves, prior.members
         years = np.arange(float(known))
         found = filtered(prior, years, np.ones(known), self.logs[:, :known], curves[:, :known], unit=1)
-        losses = []
+        results = []
         for ahead, column in enumerate(range(known, self.logs.shape[1]), 1):
             state = found.state.after(ahead, prior, members)
             mean = state.level + curves[:, column, None]
             variance = state.level_variance + members.noise**2 + counting_variance(mean, unit=1)
-            variance = variance + _SHOCKS * members.shock**2
+            variance = variance + prior.trust**2 * self.doubts[:, column, None]
+            deviation = np.sqrt(variance + _SHOCKS * members.shock**2)
             chances = poisson.pmf(_SHOCKS, prior.jump_rate * ahead + prior.blip_chance)
-            density = np.exp(-0.5 * (self.logs[:, column, None] - mean) ** 2 / variance) / np.sqrt(variance)
-            losses.append(
-                -np.log((chances / chances.sum() * density * found.weights).sum(axis=(0, 2)) + 1e-30)
+            weights, errors = (
+                chances / chances.sum() * found.weights,
+                (self.logs[:, column, None] - mean) / deviation,
             )
-        return np.concatenate(losses)
+            parts = (np.exp(-0.5 * errors**2) / deviation, ndtr(errors))
+            results.append([(weights * part).sum(axis=(0, 2)) for part in parts])
+        return np.hstack(results)
+
+
+def _miscoverage(below: Floats) -> float:
+    """How far the central intervals' coverage is from nominal, with their edges blurred to be smooth."""
+    distance = np.abs(ndtri(below.clip(1e-12, 1 - 1e-12)))[:, None]
+    coverage = ndtr((ndtri((1 + _LEVELS) / 2) - distance) / _BLUR).mean(axis=0)
+    return float(np.sum((coverage - _LEVELS) ** 2 / (_LEVELS * (1 - _LEVELS))))
 
 
 def lessons_from(table: pd.DataFrame, arguments: argparse.Namespace) -> list[Lesson]:
@@ -73,15 +88,16 @@ def lessons_from(table: pd.DataFrame, arguments: argparse.Namespace) -> list[Les
     for origin in ORIGINS:
         fits = cases.fitted(cases.cases_of(table, [origin], HORIZON), arguments, mcmc=False)
         logs = np.log([np.concatenate([fit.case.past, fit.case.observed]) + 0.5 for fit in fits])
-        curves = np.log([_median_curve(fit) + 0.5 for fit in fits])
-        lessons.append(Lesson(table.index.to_numpy(), logs, curves, len(fits[0].case.past)))
+        curves, doubts = np.swapaxes([_curve(fit) for fit in fits], 0, 1)
+        lessons.append(Lesson(table.index.to_numpy(), logs, curves, doubts, len(fits[0].case.past)))
     return lessons
 
 
-def _median_curve(fit: cases.Fitted) -> Floats:
+def _curve(fit: cases.Fitted) -> tuple[Floats, Floats]:
     start, problem = np.arange(cases.FIRST_YEAR, fit.periods[1][-1]), fit.problem
     request = problem.targets[0].request(start, start + 1)
-    return np.nanmedian(problem.dynamics.answer([request], problem.values(fit.draws))[0], axis=0)
+    logs = np.log(problem.dynamics.answer([request], problem.values(fit.draws))[0] + 0.5)
+    return np.nanmedian(logs, axis=0), np.nanvar(logs - logs[:, [len(fit.case.past) - 1]], axis=0)
 
 
 def learn(lessons: list[Lesson], **fixed: float) -> TrendPrior:
@@ -93,9 +109,9 @@ def learn(lessons: list[Lesson], **fixed: float) -> TrendPrior:
 
     def loss(point: Floats) -> float:
         prior = prior_at(point)
-        return np.concatenate([each.losses(prior) for each in lessons]).mean() + _PULL * sum(
-            (point - guess) ** 2
-        )
+        density, below = np.hstack([lesson.judged(prior) for lesson in lessons])
+        penalty = _CALIBRATION * _miscoverage(below) + _PULL * np.sum((point - guess) ** 2)
+        return penalty - np.log(density + 1e-30).mean()
 
     bounds, options = np.column_stack([lower, upper]), {"eps": 1e-5, "ftol": 1e-5}
     return prior_at(minimize(loss, guess, method="L-BFGS-B", bounds=bounds, options=options).x)
