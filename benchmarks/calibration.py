@@ -15,7 +15,8 @@ from fractb.data.axis import TimeAxis
 from fractb.data.series import Series
 from fractb.inference.fit import Fit, checked_problem, estimate_problem, generator, with_posterior
 from fractb.inference.inputs import Inputs
-from fractb.inference.order import LEVEL, order_evidence
+from fractb.inference.likelihood_ratio import LEVEL
+from fractb.inference.order import order_evidence
 from fractb.inference.r0 import r0_of
 from fractb.inference.spec import FitSpec
 from fractb.models.loading import load_model, scale_to_nation

@@ -6,6 +6,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.special import erfcx
 
 from fractb.errors import FractbWarning, InputError, SolverError
@@ -115,3 +116,18 @@ def test_examples_in_the_docstring_and_the_manual_run():
     assert examples
     for example in examples:
         exec(example, names)
+
+
+def test_a_false_root_in_a_long_first_step_is_not_taken_for_a_blow_up():
+    def sir(t, y, beta, gamma):
+        return [-beta * y[0] * y[1] / 1e4, beta * y[0] * y[1] / 1e4 - gamma * y[1]]
+
+    system = {"S": "-beta * S * I / 1e4", "I": "beta * S * I / 1e4 - gamma * I"}
+    rng, times = np.random.default_rng(0), [10, 20, 30]
+    for beta, gamma in [
+        (1.1812540324098404, 0.2214883470900797),
+        *rng.uniform([0.9, 0.1], [2, 0.4], (60, 2)),
+    ]:
+        found = solve(system, {"S": 9990, "I": 10}, times, 1, parameters={"beta": beta, "gamma": gamma})
+        peer = solve_ivp(sir, (0, 30), [9990, 10], "DOP853", times, args=(beta, gamma), rtol=1e-10, atol=1e-9)
+        assert found.values == pytest.approx(peer.y.T, abs=1e-5 * peer.y.max())

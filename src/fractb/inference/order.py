@@ -4,23 +4,19 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtr
 
 from fractb.arrays import Floats
-from fractb.errors import SolverError
 from fractb.inference.fit import Fit
-from fractb.inference.leastsquares import least_squares
-from fractb.inference.modes import descend, find_mode
+from fractb.inference.likelihood_ratio import LEVEL, boundary_p_value, null_statistics, refit
+from fractb.inference.modes import find_mode
 from fractb.inference.observation.factors import DetectionChange
 from fractb.inference.problem import Problem
 from fractb.inference.profiles import Profile, profile
 
 Verdict = Literal["fractional", "integer", "undetermined", "fixed"]
-LEVEL = 0.05
 BAYES_FACTOR = 3.0  # in favour of ϑ < 1, that the verdict `fractional` needs
 INTEGER_FROM = 0.95
-POWER_ORDER = 0.8
-POWER_DATA_SETS = 100
+_CLEAR = 1e-5  # a p-value so small needs no bootstrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,17 +33,6 @@ class OrderEvidence:
     bayes_factor_is_bound: bool = False  # no draw came near 1, so it is at least this
 
 
-def boundary_p_value(problem: Problem, statistic: Floats | float, added: int = 0) -> Floats:
-    """ϑ = 1 is a boundary, so the ratio follows an equal mixture of χ² with 0 and 1 degrees of freedom.
-
-    Maximum likelihood underestimates the noise in a short series, which inflates the ratio by about
-    points / (points - unknowns). That factor is taken out first.
-    """
-    points = len(problem.observed)
-    correction = max(points - int((~problem.is_noise).sum()) - added, 1) / points
-    return np.where(np.asarray(statistic) > 1e-3, ndtr(-np.sqrt(np.maximum(statistic, 0) * correction)), 1.0)
-
-
 def order_evidence(fit: Fit) -> OrderEvidence:
     problem, prior = fit.problem, fit.problem.order.prior
     if prior is None:
@@ -56,11 +41,15 @@ def order_evidence(fit: Fit) -> OrderEvidence:
         )
     curve = profile(fit.estimate, "order")
     integer = problem.with_order(1.0)
-    integer_point, integer_cost = _refit(integer, integer.carry_over(problem, curve.points[::-3]), fit)
+    integer_point, integer_cost = refit(integer, integer.carry_over(problem, curve.points[::-3]), fit)
     if curve.values[-1] == 1 and integer_cost < curve.costs[-1]:
         curve = replace(curve, costs=np.append(curve.costs[:-1], integer_cost))
     statistic = max(integer_cost - curve.costs.min(), 0.0)
     p_value = float(boundary_p_value(problem, statistic))
+    if _CLEAR < p_value < LEVEL:
+        simulated = null_statistics(problem, integer_point, fit)
+        beyond = int(np.sum(simulated >= statistic))
+        p_value = max(p_value, (beyond + 1) / (len(simulated) + 1) if beyond else 0.0)
     guarded = rival_order = None
     if p_value < LEVEL:
         best = curve.points[curve.costs.argmin()]
@@ -112,20 +101,6 @@ def _verdict(evidence: OrderEvidence, lower: float, upper: float, converged: boo
     )
 
 
-def _refit(problem: Problem, starts: Floats, fit: Fit) -> tuple[Floats, float]:
-    """The best fit at a fixed order, searched for as hard as the free one was."""
-    if (~problem.is_noise).any():
-        try:
-            fresh = least_squares(problem, max(fit.inputs.spec.starts // 3, 1), fit.rng("integer order"))
-            starts = np.vstack([starts, fresh.ends])
-        except SolverError:
-            pass  # the profile's own points remain
-    mode = find_mode(problem, starts) if len(problem.space) else None
-    if mode is None:
-        return starts[0], float(-2 * problem.pointwise(starts[:1]).sum())
-    return mode.point, mode.cost
-
-
 def _test_with_detection_change(
     free: Problem, best: Floats, integer: Problem, integer_best: Floats
 ) -> tuple[float, float]:
@@ -157,22 +132,3 @@ def _factor_from_profile(curve: Profile, prior_ranks: Floats) -> float:
     """Without MCMC, the profile likelihood stands in for the marginal one."""
     likelihood = np.exp(-np.minimum(curve.deviance, 100) / 2)
     return float(np.trapezoid(likelihood, prior_ranks) / likelihood[-1])
-
-
-def power(fit: Fit) -> float | None:
-    """The share of data sets like this one, but with ϑ = 0.8, in which the likelihood ratio rejects ϑ = 1."""
-    problem = fit.problem
-    if problem.order.prior is None or not (~problem.is_noise).sum() > 1:
-        return None
-    rng, fractional, integer = fit.rng("power"), problem.with_order(POWER_ORDER), problem.with_order(1.0)
-    truth, _ = _refit(fractional, fractional.carry_over(problem, fit.estimate.mode.point), fit)
-    # The likelihood's own peak understates the noise, so take that from the posterior.
-    noise = fractional.carry_over(problem, np.median(fit.draws(), axis=0))
-    truths = np.tile(np.where(fractional.is_noise, noise, truth), (POWER_DATA_SETS, 1))
-    data = fractional.simulate(truths, rng)
-    at_one = descend(integer, integer.carry_over(fractional, truths), observed=data)
-    starts = problem.carry_over(fractional, truths), problem.carry_over(integer, at_one.points)
-    anywhere = np.minimum(*(descend(problem, rows, observed=data).costs for rows in starts))
-    solved = np.isfinite(at_one.costs) & np.isfinite(anywhere)
-    statistics = at_one.costs[solved] - anywhere[solved]
-    return float(np.mean(boundary_p_value(problem, statistics) < LEVEL)) if solved.any() else None

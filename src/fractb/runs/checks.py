@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from fractb.inference.fit import Fit
-from fractb.inference.order import POWER_DATA_SETS, POWER_ORDER, power
+from fractb.inference.likelihood_ratio import DATA_SETS, POWER_ORDER, power
 from fractb.runs.backtesting import backtest_check
 from fractb.runs.drivers import global_sensitivity
 from fractb.runs.monitor import Monitor
@@ -16,7 +16,7 @@ Outcome = tuple[Any, list[str]]  # the entry under `checks`, and any warnings
 
 def _power(fit: Fit) -> Outcome:
     share = power(fit)
-    return None if share is None else {"order": POWER_ORDER, "data_sets": POWER_DATA_SETS, "power": share}, []
+    return None if share is None else {"order": POWER_ORDER, "data_sets": DATA_SETS, "power": share}, []
 
 
 _CHECKS: dict[str, Callable[[Fit], Outcome]] = {

@@ -26,6 +26,7 @@ _MOST_ROUNDS = 80
 _PATIENCE = 12  # rounds without progress
 _MEANINGLESS = 0.01  # errors above this do not rank meshes
 _ROUGH = 1e-4
+_ROUGH_SINGULAR = 5e-3  # such an interval is always somewhat rough, but it may also hold a false root
 _ROUNDING = 2e-14
 
 
@@ -193,7 +194,8 @@ def _get_row_through(scheme: CollocationScheme, row: Batch) -> tuple[Collocation
         ):
             break
         # An inaccurate stretch before the failure may be its cause.
-        marked = (run.trace[0] > _ROUGH) & mesh.divisible & ~mesh.singular & (np.arange(len(mesh)) < at)
+        rough = run.trace[0] > np.where(mesh.singular, _ROUGH_SINGULAR, _ROUGH)
+        marked = rough & mesh.divisible & (np.arange(len(mesh)) < at)
         marked[at] = True
         trial = replace(trial, mesh=mesh.split(marked))
     return scheme, failure.failure(0)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from math import inf
 
-from fractb.inference.order import BAYES_FACTOR, INTEGER_FROM, LEVEL
+from fractb.inference.likelihood_ratio import LEVEL
+from fractb.inference.order import BAYES_FACTOR, INTEGER_FROM
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Facts, Row, Table, Text
 from fractb.report.figures import distributions, timelines
