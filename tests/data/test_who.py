@@ -3,7 +3,7 @@
 import pytest
 
 from fractb.data.options import DataOptions
-from fractb.data.reading import list_places, read_all_places, read_series
+from fractb.data.reading import read_all_places, read_series
 from fractb.errors import InputError
 
 KEYS = "country,iso2,iso3,iso_numeric,g_whoregion,year"
@@ -51,8 +51,8 @@ def test_provisional_counts_switch_between_quarters_and_months(read):
 
 
 def test_a_batch_gets_each_series_or_its_error(notifications):
-    assert list_places(notifications) == ["Namibia", "Peru"]
     found = read_all_places(notifications)
+    assert list(found) == ["Namibia", "Peru"]
     assert found["Namibia"].value.tolist() == [90, 80]
     assert isinstance(found["Peru"], InputError)
 

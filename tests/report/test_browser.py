@@ -4,6 +4,9 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+from fractb.report.batch import batch_page
+from fractb.runs.batch import COLUMNS
+
 FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -85,3 +88,15 @@ def test_print_unfolds_the_tables_and_cuts_nothing_off(open_at):
     tab.emulate_media(media="print")
     assert tab.evaluate(hidden) == 0
     assert tab.evaluate("document.documentElement.scrollWidth") <= PAPER
+
+
+def test_the_batch_overview_sorts_numbers_with_gaps_last(browser):
+    def row(place, r0):
+        known = {"place": place, "folder": "x", "status": "converged", "verdict": "fixed"}
+        return dict.fromkeys(COLUMNS) | known | dict.fromkeys(("r0", "r0_lower", "r0_upper"), r0)
+
+    tab = browser.new_page(offline=True)
+    tab.set_content(batch_page([row("<b>none", None), row("ten", 10.0), row("two", 2.0)]))
+    for expected in (["two", "ten", "<b>none"], ["ten", "two", "<b>none"]):
+        tab.get_by_role("button", name="R0").click()
+        assert tab.locator("tbody a").all_inner_texts() == expected

@@ -36,11 +36,6 @@ def preview_series(source: str | Path | pd.DataFrame, options: DataOptions = NO_
     return DataFile(source, options).series(options, preview=True)
 
 
-def list_places(source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS) -> list[str]:
-    """The names that `country` can take, in the file's order. Empty if the file names no place."""
-    return _places(DataFile(source, options), options)
-
-
 def read_all_places(
     source: str | Path | pd.DataFrame, options: DataOptions = NO_OPTIONS, *, head_count: bool = False
 ) -> dict[str, Series | InputError]:

@@ -1,7 +1,5 @@
 """The copy of a series in a run folder: plain CSV that reads back exactly."""
 
-import csv
-import io
 import json
 from datetime import date
 
@@ -50,11 +48,6 @@ def series_to_csv(series: Series) -> str:
 
 def _time_text(t: float, axis: TimeAxis) -> str:
     return axis.label(t) if axis == TimeAxis("day", True) and t.is_integer() else number_text(t)
-
-
-def series_from_csv(text: str, source: str = "The stored series") -> Series:
-    """The inverse of `series_to_csv`."""
-    return series_from_rows(list(csv.reader(io.StringIO(text, newline=""))), source)
 
 
 def series_from_rows(rows: list[list[str]], source: str) -> Series:

@@ -74,19 +74,19 @@ def _move(loadings: Entry) -> str:
 
 
 def _optima(results: Results, every: Sequence[Entry]) -> Table:
-    optima = every[:_MOST_OPTIMA]
+    optima, best = every[:_MOST_OPTIMA], results.summary["identifiability"]["best_optimum"]
     rows = [
         [Cell("Extra deviance"), Cell(""), *(words.number_cell(each["extra_deviance"]) for each in optima)],
         *(
             [
                 Cell(words.shown(name)),
-                words.number_cell(entry["estimate"]),
+                words.number_cell(best[name]),
                 *(words.number_cell(each["values"][name]) for each in optima),
             ]
-            for name, entry in results.unknowns.items()
+            for name in best
         ),
     ]
-    header = ["Parameter", "Estimate", *(f"Optimum {place + 2}" for place in range(len(optima)))]
+    header = ["Parameter", "Best optimum", *(f"Optimum {place + 2}" for place in range(len(optima)))]
     caption = f"The best {len(optima)} of {len(every)} are shown." * (len(every) > len(optima))
     return Table(
         "optima", "Other optima that fit about as well", header, rows, caption, folded=len(rows) > 12

@@ -71,6 +71,7 @@ def identifiability_entry(fit: Fit, found: Identifiability) -> dict[str, Any]:
     space = fit.problem.space
     return {
         "undetermined_combinations": found.undetermined,
+        "best_optimum": dict(zip(space.names, space.values(fit.estimate.mode.point), strict=True)),
         "other_optima": [
             {"extra_deviance": extra, "values": dict(zip(space.names, space.values(point), strict=True))}
             for extra, point in found.optima
