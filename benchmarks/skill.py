@@ -24,9 +24,9 @@ GROUPS = {
 }
 
 
-def forecasts(fit: cases.Fitted) -> dict[str, pd.DataFrame]:
+def forecasts(fit: cases.Fitted, settings: dict[str, str]) -> dict[str, pd.DataFrame]:
     """The model's quantiles are those of `forecast.csv`."""
-    rows = forecast_results(fit.inputs, fit.problem, fit.draws)[0]
+    rows = forecast_results(fit.inputs.revised(**settings), fit.problem, fit.draws)[0]
     values = [row[-1] for row in rows if row[:2] == (BASELINE, "notifications")]
     quantiles = {"fractb": np.reshape(values, (len(fit.case.observed), -1))}
     quantiles |= baseline_quantiles(fit.problem.targets[0], *fit.periods)
@@ -69,11 +69,13 @@ def main() -> None:
     parser.add_argument("--origins", type=int, nargs="+", default=cases.ORIGINS)
     parser.add_argument("--horizon", type=int, default=cases.HORIZON)
     parser.add_argument("--no-mcmc", action="store_true")
+    parser.add_argument("--no-discrepancy", action="store_true", help="Use the fit's own errors.")
     arguments = parser.parse_args()
     table = GROUPS[arguments.countries](cases.notifications(arguments.notifications))
     chosen = cases.cases_of(table, arguments.origins, arguments.horizon)
     options = {"mcmc": False} if arguments.no_mcmc else {}
-    scored = [forecasts(fit) for fit in cases.fitted(chosen, arguments, **options)]
+    settings = {"discrepancy": "none"} if arguments.no_discrepancy else {}
+    scored = [forecasts(fit, settings) for fit in cases.fitted(chosen, arguments, **options)]
     tables = {method: pd.concat(each[method] for each in scored) for method in scored[0]}
     print_tables(tables)
     if all(getattr(arguments, key) == parser.get_default(key) for key in ("countries", "origins", "horizon")):

@@ -37,17 +37,17 @@ class Members(NamedTuple):
 class TrendPrior:
     """What national series have in common. `benchmarks/skill_learn.py` reproduces the defaults."""
 
-    scale: float = 0.04  # the level's usual yearly step
+    scale: float = 0.039  # the level's usual yearly step
     spread: float = 0.2  # of its log between series, as a Student-t with 5 degrees of freedom
-    noise: float = 0.23  # relative to the step
-    slope: float = 1.0  # relative to the step
-    slope_years: float = 4.0  # for a slope to decay by a factor e
-    jump_rate: float = 0.13  # a year
-    blip_chance: float = 0.017
+    noise: float = 0.22  # relative to the step
+    slope: float = 0.99  # relative to the step
+    slope_years: float = 3.8  # for a slope to decay by a factor e
+    jump_rate: float = 0.15  # a year
+    blip_chance: float = 0.018
     shock: float = 2.4  # relative to the step
-    least_shock: float = 0.04
-    memory_years: float = 6.5  # for an observation's say in the members' weights to decay by a factor e
-    trust: float = 0.33  # the share of the model's own trend that carries on
+    least_shock: float = 0.034
+    memory_years: float = 8.1  # for an observation's say in the members' weights to decay by a factor e
+    trust: float = 0.39  # the share of the model's own trend that carries on
 
     variety: float = 1.0  # not learnt: 0 gives every member the same ratios
     doubt: float = 1e-3  # not learnt: the prior chance that the trust is 0, and that it is 1
