@@ -1,4 +1,4 @@
-"""The India fit: its time and memory, and its sampling rate beside emcee around pycaputo.
+"""The India fits: their time and memory, and the sampling rate beside emcee around pycaputo.
 
 Usage: python benchmarks/india.py
 """
@@ -32,12 +32,14 @@ from fractb.inference.problem import Problem
 from fractb.solvers.threads import usable_cores
 
 FIT = "fits/india-seitr.toml"
+OUTPUT = Path(__file__).parent / "output"
 YEARS = 20  # fitted
 WALKERS = 32
+EXPLICIT = ("PECE", "PECE with 2 corrections", "ExplicitTrapezoidal")
 
 
-def command(cache: str, *arguments: str) -> tuple[float, float]:
-    """Seconds and peak resident megabytes of one command in a fresh process."""
+def command(label: str, cache: str, *arguments: str) -> None:
+    """Print the time and peak resident memory of one command in a fresh process."""
     began, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     process = psutil.Popen(
@@ -48,34 +50,27 @@ def command(cache: str, *arguments: str) -> tuple[float, float]:
         time.sleep(0.02)
     if process.returncode:
         sys.exit(f"fractb {' '.join(arguments)} failed.")
-    return time.perf_counter() - began, peak / 1e6
+    print(f"{label}: {time.perf_counter() - began:.1f} s, {peak / 1e6:.0f} MB")
+
+
+def timed_fit(label: str, cache: str, file: str) -> dict:
+    command(label, cache, "fit", file, "--out", str(OUTPUT / label), "--overwrite")
+    summary = json.loads((OUTPUT / label / "summary.json").read_text())
+    found = summary["diagnostics"]
+    print(
+        f"  fit error {summary['goodness']['mape']:.2f}%, solver error {summary['solver']['error']:.1e}, "
+        f"ESS {found['min_ess']:.0f}, R-hat {found['max_rhat']:.4f}, converged: {found['converged']}"
+    )
+    return summary
 
 
 def whole_runs() -> None:
-    with TemporaryDirectory() as cache, TemporaryDirectory() as out:
-        for label in ("first", "second"):
-            print(
-                "India fit, {} run: {:.1f} s, {:.0f} MB".format(
-                    label, *command(cache, "fit", FIT, "--out", f"{out}/{label}")
-                )
-            )
-        first, second = (
-            json.loads(Path(out, label, "summary.json").read_text()) for label in ("first", "second")
-        )
-        found = first["diagnostics"]
-        print(
-            f"  error {first['goodness']['mape']:.2f}%, ESS {found['min_ess']:.0f}, R-hat "
-            f"{found['max_rhat']:.4f}"
-        )
-        print(
-            f"  solver error {first['solver']['error']:.1e}; the two summaries are equal: {first == second}"
-        )
-        for label in ("first", "second"):
-            print(
-                "simulate sitr, {} run: {:.1f} s, {:.0f} MB".format(
-                    label, *command(cache, "simulate", "sitr")
-                )
-            )
+    with TemporaryDirectory() as cache:
+        same = timed_fit("india-first", cache, FIT) == timed_fit("india-second", cache, FIT)
+        print(f"  the two summaries are equal: {same}")
+        timed_fit("india-national", cache, "fits/india-national.toml")
+        for label in ("simulate-first", "simulate-second"):
+            command(label, cache, "simulate", "sitr")
 
 
 def peer_counts(
@@ -101,33 +96,32 @@ def peer_counts(
 
 
 def best_peer(fit: Fit, system: System) -> tuple[tuple[str, float, int], float]:
-    """The quickest explicit settings whose error at a typical draw is no more than our largest."""
-    problem, draws = fit.problem, fit.draws(100)
-    error = float(problem.forward.error_on(problem.values(draws)).max())
-    typical = draws[np.argsort(problem.values(draws)["order"])[len(draws) // 2]]
-    values = problem.values(typical)
-    truth = problem.dynamics.forward(problem.forward.requests, values, 1e-10)(values)[0][0]
+    """The quickest explicit settings whose largest error over 20 draws is no more than ours."""
+    problem, draws = fit.problem, fit.draws(20)
+    values = problem.values(draws)
+    truth = problem.dynamics.forward(problem.forward.requests, values, 1e-10)(values)[0]
+    error = float(np.abs(problem.forward(values)[0] / truth - 1).max())
     timed = []
-    for method, grading in itertools.product(
-        ("PECE", "PECE with 2 corrections", "ExplicitTrapezoidal"), GRADINGS[1:]
-    ):
+    for method, grading in itertools.product(EXPLICIT, GRADINGS[1:]):
         steps = 60
-        while steps < 2000:
-            found = np.abs(peer_counts(problem, system, (method, grading, steps), typical) / truth - 1).max()
+        while steps < 1500:
+            solve = partial(peer_counts, problem, system, (method, grading, steps))
+            found = np.abs(np.array([solve(draw) for draw in draws]) / truth - 1).max()
             if found <= error:
-                settings = (method, grading, steps)
-                timed.append((seconds(partial(peer_counts, problem, system, settings, typical), 2), settings))
+                timed.append((seconds(partial(solve, draws[0]), 2), (method, grading, steps)))
                 break
-            steps = math.ceil(steps * min(max((found / error) ** 0.45, 1.05), 3))
+            steps = math.ceil(steps * min(max((found / error) ** 0.5, 1.05), 5))
     return min(timed)[1], error
 
 
 def sampling_rate() -> None:
     inputs = inputs_of(FIT, {})
     estimate = estimate_problem(checked_problem(inputs), inputs.spec.starts, inputs.spec.seed)
-    began = time.perf_counter()
-    fit = with_posterior(inputs, estimate)
-    ours = fit.convergence.ess.min() / (time.perf_counter() - began)
+    marks = [time.perf_counter()]  # then the end of each round of warm-up
+    fit = with_posterior(
+        inputs, estimate, None, lambda chain: len(chain.draws) or marks.append(time.perf_counter())
+    )
+    ended = time.perf_counter()
     problem, system, (target,) = fit.problem, System("seitr"), fit.problem.targets
     settings, error = best_peer(fit, system)
 
@@ -155,13 +149,12 @@ def sampling_rate() -> None:
     )
     per_evaluation = assess(chains).ess.min() / chains[..., 0].size
     peer = per_evaluation / cost * usable_cores()
-    print(f"Smallest ESS per second: ours {ours:.0f}, warm-up included")
-    print(f"  emcee (DEMove, no warm-up) around pycaputo {settings} at an error of {error:.1e}: {peer:.3g}")
-    print(
-        f"  from {1e3 * cost:.1f} ms and {per_evaluation:.2g} ESS an evaluation, and perfect use of "
-        f"{usable_cores()} cores"
-    )
-    print(f"  ratio {ours / peer:,.0f} (target 1,000)")
+    print(f"emcee (DEMove, no warm-up) around pycaputo {settings}, at an error of {error:.1e}:")
+    print(f"  {1e3 * cost:.1f} ms and {per_evaluation:.2g} ESS an evaluation")
+    print(f"  {peer:.3g} ESS a second, granted perfect use of {usable_cores()} cores")
+    for label, began in (("with", marks[0]), ("without", marks[-1])):
+        ours = fit.convergence.ess.min() / (ended - began)
+        print(f"Ours, {label} its warm-up: {ours:,.0f} ESS a second; ratio {ours / peer:,.0f} (target 1,000)")
 
 
 def _emcee(density, start: np.ndarray, steps: int, seed: int, vectorize: bool = False) -> np.ndarray:

@@ -1,0 +1,32 @@
+"""fixtures/stored-run was written by release 1.0.0. Every later release must open it unchanged."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import fractb
+
+
+@pytest.fixture
+def folder(fixtures, tmp_path):
+    return shutil.copytree(fixtures / "stored-run", tmp_path / "run")
+
+
+def test_it_opens_whole(folder):
+    run, stored = fractb.load_run(folder), json.loads((folder / "summary.json").read_text())
+    assert run.summary == stored
+    assert run.forecast.equals(pd.read_csv(folder / "forecast.csv"))
+    assert run.draws["order"].median() == pytest.approx(stored["parameters"]["order"]["median"])
+    assert run.inputs.series[0].value.tolist() == stored["series"][0]["value"]
+    assert run.inputs.later.value.tolist() == stored["later"]["value"]
+
+
+def test_it_is_drawn_forecast_and_continued(folder):
+    before = fractb.load_run(folder)
+    assert "Fewer contacts" in fractb.write_report(before).read_text(encoding="utf-8")
+    fractb.extend_forecast(folder, until=50)
+    assert fractb.load_run(folder).forecast["time"].max() == 50
+    longer = fractb.fit(folder / "fit.toml", out=folder, extend=20)
+    assert set(before.draws["beta"]) < set(longer.draws["beta"])

@@ -1,0 +1,61 @@
+"""Run each page's examples in order, in an empty folder. A `console` block needs the user's own files."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import fractb
+from fractb.inference import fit as stages
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW = ("fractb reproduce all",)  # each paper has a test of its own
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def short_chains(monkeypatch):
+    sample, start = stages.sample, stages.start_chain
+
+    def capped(spec):
+        return spec.model_copy(update={"max_steps": 60})
+
+    monkeypatch.setattr(stages, "start_chain", lambda f, rows, spec, rng: start(f, rows, capped(spec), rng))
+    monkeypatch.setattr(stages, "sample", lambda f, chain, spec, *rest: sample(f, chain, capped(spec), *rest))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.name
+)
+def test_examples_run(page, cli, tmp_path, monkeypatch, short_chains):
+    monkeypatch.chdir(tmp_path)
+    code = "".join(text for kind, text in blocks(page) if kind in ("sh", "python"))
+    if "runs/india-seitr" in code:
+        fractb.fit("fits/india-seitr.toml", out="runs/india-seitr")
+    Path("cases.csv").write_text(dict(blocks(ROOT / "docs" / "tutorial.md"))["csv"])
+    names = {}
+    for kind, text in blocks(page):
+        if kind == "toml" and (named := re.match(r"# (\S+\.toml)\n", text)):
+            Path(named[1]).write_text(text, encoding="utf-8")
+        elif kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            for line in text.replace("\\\n", "").splitlines():
+                if line.startswith("fractb ") and not line.startswith(SLOW):
+                    outcome = cli(*shlex.split(line, comments=True)[1:])
+                    assert outcome.code == 0, f"{line}\n{outcome.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
