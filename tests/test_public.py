@@ -27,11 +27,11 @@ TABLES = (
 
 def arguments(function):
     """Those that can be given by position carry it. A ! marks one that must be given."""
-    return [
-        f"{position if each.kind == each.POSITIONAL_OR_KEYWORD else ''}{name}{'!' * (each.default is each.empty and each.kind != each.VAR_KEYWORD)}"
-        f"{position if each.kind == each.POSITIONAL_OR_KEYWORD else ''}{name}{'!' * (each.default is each.empty and each.kind != each.VAR_KEYWORD)}"
-        for position, (name, each) in enumerate(inspect.signature(function).parameters.items())
-    ]
+    found = []
+    for position, (name, each) in enumerate(inspect.signature(function).parameters.items()):
+        required = each.default is each.empty and each.kind != each.VAR_KEYWORD
+        found.append(f"{position if each.kind == each.POSITIONAL_OR_KEYWORD else ''}{name}{'!' * required}")
+    return found
 
 
 def commands(command, path):
