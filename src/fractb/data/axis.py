@@ -123,7 +123,8 @@ class TimeAxis:
         if not self._dated:
             return times * unit_ratio(self.unit or "year", "year")
         year = np.floor(times).astype("int64").astype("datetime64[D]").astype("datetime64[Y]")
-        first, after = (edge.astype("datetime64[D]").astype("float64") for edge in (year, year + 1))
+        edges = (year, year + np.timedelta64(1, "Y"))
+        first, after = (edge.astype("datetime64[D]").astype("float64") for edge in edges)
         return EPOCH.year + year.astype("float64") + (times - first) / (after - first)
 
 
