@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from fractb.report.batch import batch_page
+from fractb.report.page import batch_page
 from fractb.runs.batch import COLUMNS
 
 FLAGS = [

@@ -15,8 +15,7 @@ from fractb.errors import InputError
 from fractb.files import write_atomically
 from fractb.inference.inputs import Inputs, load_each_place, load_inputs
 from fractb.inference.specfile import with_options
-from fractb.report.batch import batch_page
-from fractb.report.page import write_report
+from fractb.report.page import batch_page, write_report
 from fractb.runs import batch
 from fractb.runs.fitting import fit_to_folder
 from fractb.runs.workers import each_result

@@ -77,6 +77,9 @@ class TimeAxis:
             return self.label(start) if end - start < 1e-6 else f"{self.label(start)} to {self.label(end)}"
         return _months_name(first, count)
 
+    def period_names(self, start: Floats, end: Floats) -> list[str]:
+        return [self.period_name(*period) for period in zip(start, end, strict=True)]
+
     def period(self, text: str | int | float | date) -> tuple[float, float]:
         """The span that a time or a range `A:B` covers. An empty side of a range is infinite.
 

@@ -1,8 +1,9 @@
 """The HTML report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -41,6 +42,11 @@ def write_report(
     export.export_figures(every_block(sections), target.parent, figure_formats, results.caveat)
     export.export_tables(every_block(sections), target.parent, table_formats, results.caveat)
     return target
+
+
+def batch_page(rows: Sequence[Mapping[str, Any]]) -> str:
+    """The overview of a batch."""
+    return _templates().get_template("batch.html").render(rows=rows)
 
 
 def _target(run: Run, path: str | Path | None) -> Path:

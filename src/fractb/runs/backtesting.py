@@ -21,11 +21,10 @@ from fractb.forecast.scores import MEASURES, at_level, scores
 from fractb.inference.fit import Fit, checked_problem
 from fractb.inference.inputs import Inputs
 from fractb.runs.monitor import Monitor
-from fractb.runs.summary.values import plain
+from fractb.runs.summary.values import BAND, plain
 from fractb.runs.workers import each_result
 
 _SILENT = Monitor()
-_BAND = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 _LOW_COVERAGE = 0.8
 _HEADINGS = {"score": "Score", "coverage_50": "50% covers", "coverage_95": "95% covers", "bias": "Bias"}
 
@@ -148,23 +147,27 @@ def _splits(data: Series, positions: Ints, horizon: int) -> list[_Split]:
     return splits
 
 
-def _labels(series: Series) -> list[str]:
-    return [series.axis.period_name(*period) for period in zip(series.start, series.end, strict=True)]
-
-
 def _scored(split: _Split, outcome: Attempt, offset: float) -> Iterator[pd.DataFrame]:
     later = split.later
-    periods = {"origin": split.origin, "period": _labels(later), "horizon": split.ahead.astype(int)}
+    periods = {
+        "origin": split.origin,
+        "period": later.axis.period_names(later.start, later.end),
+        "horizon": split.ahead.astype(int),
+    }
     for method, quantiles in outcome.quantiles.items():
-        band = {key: at_level(quantiles, level) for key, level in _BAND.items()}
+        band = {key: at_level(quantiles, level) for key, level in BAND.items()}
         measures = scores(quantiles, later.value, offset)
         yield pd.DataFrame({"method": method, **periods, "observed": later.value, **band, **measures})
 
 
 def _path_entry(split: _Split, outcome: Attempt) -> dict[str, Any]:
     later = split.later
-    band = {key: at_level(outcome.quantiles[MODEL], level) for key, level in _BAND.items()}
-    periods = {"start": later.start, "end": later.end, "labels": _labels(later)}
+    band = {key: at_level(outcome.quantiles[MODEL], level) for key, level in BAND.items()}
+    periods = {
+        "start": later.start,
+        "end": later.end,
+        "labels": later.axis.period_names(later.start, later.end),
+    }
     return {"origin": split.origin, **periods, "observed": later.value, **band}
 
 

@@ -49,7 +49,7 @@ def forecast_results(
         for time, column in zip(start, np.nanquantile(paths, QUANTILES, axis=0).T, strict=True)
         for quantile, value in zip(QUANTILES, column, strict=True)
     )
-    labels = [axis.period_name(*period) for period in zip(start, end, strict=True)]
+    labels = axis.period_names(start, end)
     warnings = list(_warnings(inputs, problem, forecast))
     summary = {
         "observable": forecast.reported,

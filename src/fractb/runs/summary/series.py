@@ -40,7 +40,7 @@ def series_entries(fit: Fit) -> list[dict[str, Any]]:
 
 
 def observations(series: Series) -> dict[str, Any]:
-    labels = [series.axis.period_name(*period) for period in zip(series.start, series.end, strict=True)]
+    labels = series.axis.period_names(series.start, series.end)
     return {"labels": labels} | {
         key: getattr(series, key) for key in ("start", "end", "value", "lower", "upper")
     }

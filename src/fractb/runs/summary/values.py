@@ -9,20 +9,20 @@ import numpy as np
 
 from fractb.arrays import Floats
 
-_BAND = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+BAND = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 
 
 def band(draws: Floats) -> dict[str, Any]:
     """The median and 95% interval over the first axis, of the draws that could be computed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # all NaN, which becomes null
-        return dict(zip(_BAND, np.nanquantile(draws, list(_BAND.values()), axis=0), strict=True))
+        return dict(zip(BAND, np.nanquantile(draws, list(BAND.values()), axis=0), strict=True))
 
 
 def estimate_entry(estimate: float, draws: Floats, approximate: bool) -> dict[str, Any]:
     """Without MCMC the posterior's keys are null, and the approximation stands apart."""
     if approximate:
-        return {"estimate": estimate, **dict.fromkeys(_BAND), "approximate": band(draws)}
+        return {"estimate": estimate, **dict.fromkeys(BAND), "approximate": band(draws)}
     return {"estimate": estimate, **band(draws)}
 
 
