@@ -24,6 +24,15 @@ def test_an_error_or_a_dead_process_costs_only_its_own_job():
     assert "process died" in str(results[1]) and "ZeroDivisionError" in str(results[2])
 
 
+def test_a_job_that_a_worker_cannot_load_is_not_blamed_on_memory():
+    class Unloadable:
+        def __reduce__(self):
+            return int, ("not a number",)
+
+    results = dict(each_result(abs, [-3, Unloadable()], workers=2))
+    assert results[0] == 3 and "could not be passed between processes" in str(results[1])
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler and two worker processes on loopback, each in a folder of its own."""

@@ -18,6 +18,8 @@ Result = TypeVar("Result")
 CONNECT_SECONDS = 15
 WORKER_SECONDS = 60
 _AGAIN = "Restart the cluster and repeat the command. A batch keeps the places that are finished."
+_DIED = "Its process died, perhaps for lack of memory. Use fewer workers."
+_NOT_PASSED = "It could not be passed between processes. Use one worker, which runs it in this one."
 _ONE_AT_A_TIME = threading.RLock()  # a Dask worker may have threads, which SymPy and Matplotlib do not allow
 
 
@@ -61,6 +63,7 @@ def _in_processes(
 ) -> Iterator[tuple[int, Result | Exception]]:
     """A process that dies takes its pool with it. The oldest job is then tried alone, and the rest again."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
+    from loky.process_executor import TerminatedWorkerError
 
     alone = False
     while waiting:
@@ -72,13 +75,11 @@ def _in_processes(
                 result, index = future.result(), futures.pop(future)
                 del waiting[index]
                 yield index, result
-        except BrokenProcessPool:
+        except BrokenProcessPool as error:
             if alone:
                 del waiting[chosen[0]]
-                yield (
-                    chosen[0],
-                    FractbError("Its process died, perhaps for lack of memory. Use fewer workers."),
-                )
+                died = isinstance(error, TerminatedWorkerError)
+                yield chosen[0], FractbError(_DIED if died else _NOT_PASSED)
         finally:
             pool.shutdown(kill_workers=any(index in waiting for index in chosen))
         alone = not alone
