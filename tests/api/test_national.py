@@ -64,6 +64,12 @@ def test_the_report_answers_first_and_credits_its_sources(india):
         assert text in page
 
 
+def test_the_chart_of_the_missed_says_why_it_differs_from_the_first_screen(india):
+    share = 100 * 2_498_584 / medians(india)["incidence"][2024]
+    page = (india.folder / "report.html").read_text(encoding="utf-8")
+    assert f"uses the count reported for 2024, which makes it {share:.0f}%." in page
+
+
 def test_the_folder_is_an_ordinary_run_whose_fit_file_repeats_it(india, tmp_path):
     folder = shutil.copytree(india.folder, tmp_path / "copy")
     assert fingerprints(read_inputs(folder)) == fingerprints(india.inputs)

@@ -95,6 +95,13 @@ def test_undetermined_parameter_has_no_standard_error(small_run, editable, page_
     assert numbers(" ".join(rows["beta"][1:])) == pytest.approx(expected, rel=0.005)
 
 
+def test_a_determined_parameter_of_vast_range_is_named(small_run, small_page, editable, page_of):
+    run = editable(small_run)
+    run.summary["parameters"]["gamma"].update(lower=0.01, upper=1e6)
+    assert "the range of gamma is still over a hundredfold" in page_of(run).text["parameters"]
+    assert "the range of gamma" not in small_page.text["parameters"]
+
+
 def test_scenarios_show_what_is_averted_with_its_sign(rich_run, rich_page, awkward):
     rows = {tuple(row[:2]): numbers(row[2]) for row in rich_page.tables["averted"][1:]}
     cases = rich_run.summary["forecast"]["scenarios"][0]["averted"]["cases"]

@@ -128,8 +128,8 @@ def _notes(problem: Problem, forecast: Forecast, series: Series) -> Iterator[str
         yield f"The forecast starts from {last}, because what follows it is disrupted or excluded."
     if forecast.carried:
         yield (
-            f"The forecasts of {in_words(list(forecast.carried))} have no data of their own. They are "
-            f"scaled to follow that of {forecast.reported}, as if it showed the course of the disease."
+            f"In forecast.csv, what has no data of its own ({in_words(list(forecast.carried))}) is scaled "
+            f"to follow the forecast of {forecast.reported}, as if that showed the course of the disease."
         )
     elif not problem.dynamics.changing.walks:
         yield (

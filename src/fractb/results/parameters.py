@@ -29,6 +29,11 @@ class Unknown(Described):
     ess: Number
     rhat: Number
 
+    @property
+    def is_vague(self) -> bool:
+        """Whether its interval spans over a hundredfold, as one can that is narrow beside a wide prior."""
+        return self.upper > 100 * self.lower > 0
+
 
 class Fixed(Result):
     value: Number

@@ -26,10 +26,14 @@ def blocks(results: Results) -> Iterator[Block]:
     summary, unknowns = results.summary, _listed(results)
     steps = len(summary.unknowns) - len(unknowns)
     loose = sum(not entry.determined for entry in unknowns.values())
+    vague = [words.shown(name) for name, entry in unknowns.items() if entry.determined and entry.is_vague]
     yield Text(
         words.sentences(
             f"The data determine {len(unknowns) - loose} of the {len(unknowns)} unknowns.",
             "What is shown for the rest mostly reflects the priors." * (loose > 0),
+            f"Though narrower than the prior, the range of {in_words(vague)} is still over a hundredfold."
+            if vague
+            else "",
             f"{steps} more are the steps of the drifting rates, which are shown as courses." * (steps > 0),
         ),
         "lead",

@@ -16,7 +16,6 @@ from fractb.runs.summary.plausibility import conflicts
 from fractb.text import in_words
 
 _CONFLICT = 3.0  # prior standard deviations
-_TRADE_OFF = 100  # the ratio of the limits of a cohort's scale
 _EXCESSES = {"largest_residual": "extreme values"}
 
 
@@ -103,7 +102,7 @@ def _determination(summary: Summary) -> Iterator[str]:
             yield f"In this place, the data put {named} far from what is usual elsewhere."
         else:
             yield f"The data pull {', '.join(strained)} far outside the prior. Check the prior and the units."
-    if summary.cohort and (scale := estimated.get("scale")) and scale.upper > _TRADE_OFF * scale.lower:
+    if summary.cohort and (scale := estimated.get("scale")) and scale.is_vague:
         yield "The share and the scale trade off: a larger share with a longer wait fits as well."
     if optima := found.other_optima:
         yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
