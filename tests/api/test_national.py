@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,16 @@ def test_the_chart_of_the_missed_says_why_it_differs_from_the_first_screen(india
     share = 100 * 2_498_584 / medians(india)["incidence"][2024]
     page = (india.folder / "report.html").read_text(encoding="utf-8")
     assert f"uses the count reported for 2024, which makes it {share:.0f}%." in page
+
+
+def test_a_small_place_gets_whole_counts_and_is_told_that_chance_moves_them(india, tmp_path):
+    summary = json.loads(json.dumps(india.summary))
+    summary["national"]["burden"]["notified"] = 16
+    summary["forecast"]["final"].update(median=8.0, lower=1.0, upper=40.0)
+    small = replace(india, summary=summary, folder=None)
+    assert "8 notifications in 2035 (95% interval 1 to 40)" in str(small)
+    pages = fractb.write_report(small, tmp_path / "small.html"), india.folder / "report.html"
+    assert ["so small a count" in page.read_text(encoding="utf-8") for page in pages] == [True, False]
 
 
 def test_the_folder_is_an_ordinary_run_whose_fit_file_repeats_it(india, tmp_path):

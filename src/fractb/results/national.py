@@ -5,6 +5,9 @@ from fractb.results.interval import Band, Interval
 
 SURE = 0.9  # the chance from which a change is called a rise or a fall
 
+# A smaller count is mostly chance, which says nothing of who is missed, so the expected one stands in.
+STEADY_COUNT = 1000
+
 
 class Change(Interval):
     """In the incidence rate, between two years."""

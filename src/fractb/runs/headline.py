@@ -26,8 +26,12 @@ def _cohort_rows(summary: Summary, cohort: Cohort) -> dict[str, str]:
     return rows | {"Deviance": f"{cohort.rivals[0].deviance:.1f}; gains {gains}"}
 
 
+def _whole(value: float) -> str:
+    return rounded(value) if abs(value) >= 100 else f"{value:.0f}"
+
+
 def _people(entry: Interval) -> str:
-    median, lower, upper = (rounded(value) if value >= 100 else f"{value:.0f}" for value in entry.values)
+    median, lower, upper = map(_whole, entry.values)
     return f"{median} (95% interval {lower} to {upper})"
 
 
@@ -71,7 +75,7 @@ def headline(summary: Summary) -> list[str]:
             del rows["Order"]
     if summary.orders:
         rows["Tried"] = ", ".join(f"{each.order:g} ({each.mape:.1f}%)" for each in summary.orders)
-    median, lower, upper = map(rounded, final.values)
+    median, lower, upper = (_whole(value) if value % 1 == 0 else rounded(value) for value in final.values)
     rows["Forecast"] = f"{median} {final.observable} in {final.label} (95% interval {lower} to {upper})"
     if sampling is None:
         rows["Sampling"] = "none; intervals and forecast are approximate"

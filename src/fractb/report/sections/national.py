@@ -14,7 +14,7 @@ from fractb.report.figures import national as figures
 from fractb.report.figures import timelines
 from fractb.report.view import Results
 from fractb.results.interval import BAND, Band
-from fractb.results.national import Change, National
+from fractb.results.national import STEADY_COUNT, Change, National
 from fractb.results.parameters import DefinedR0
 
 _IN_REACH = ((0.05, "Out of reach"), (0.5, "Possible"), (np.inf, "In reach"))  # by the chance of meeting it
@@ -82,6 +82,8 @@ def _missed(results: Results, national: National) -> Finding:
         f"{words.with_limits(burden.missed_percent, words.percent, results.interval)} of those who fell ill "
         f"in {burden.year} were not diagnosed, or not reported.",
         "" if isnan(burden.notified) else f"{words.spoken(burden.notified)} were notified.",
+        "Chance moves so small a count, so the gap uses the number that the model expects."
+        * (burden.notified < STEADY_COUNT),
         f"The published estimate leaves a gap of {words.spoken(theirs)}." if theirs > 0 else "",
     )
     answer = words.centre(burden.missed, words.spoken) if burden.missed.median >= 1 else "Few or none"

@@ -15,11 +15,11 @@ from fractb.inference.fit import Fit
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.problem.problem import Problem
 from fractb.results.interval import band
+from fractb.results.national import STEADY_COUNT
 from fractb.runs.summary.plausibility import OBSERVABLES, implied, plausibility_entries
 
 NEEDED = ("notifications", "incidence", "deaths", "population")
 TREND_YEARS, RECENT_YEARS = 10, 4
-_STEADY_COUNT = 1000
 
 
 def check_national(inputs: Inputs, problem: Problem) -> None:
@@ -83,9 +83,8 @@ def _answers(
     theirs = np.array([_total(published, year) for year in years])
     their_rate, counted = theirs / np.nanmedian(people, axis=0), _total(notified, years[-1])
     found = yearly["notifications"] / incidence
-    # A small count is mostly chance, which says nothing of who is missed, so the expected one stands in.
     missed = (
-        incidence[:, -1] - (counted if counted >= _STEADY_COUNT else yearly["notifications"][:, -1])
+        incidence[:, -1] - (counted if counted >= STEADY_COUNT else yearly["notifications"][:, -1])
     ).clip(0)
 
     def change(first: float, per: float) -> dict[str, Any]:
