@@ -105,6 +105,8 @@ def test_conflicts_and_implausible_values_are_warned_of(india):
     assert "its deaths lies above" in warned(lambda summary: summary["series"][2].update(upper=[1e5] * 25))
     long = {"median": 7, "lower": 5, "upper": 9}
     assert "is 7.0 years" in warned(lambda summary: summary["national"]["plausibility"][1].update(long))
+    assert "end in 2022, during" in warned(lambda summary: summary["national"]["burden"].update(year=2022))
+    assert warned(lambda summary: summary["national"]["burden"].update(year=2019)) == ""
     shrunk = {"median": [1e8] * 25}
     assert "use --order 1" in warned(
         lambda summary: summary["national"]["history"]["population"].update(shrunk)

@@ -18,6 +18,7 @@ OBSERVABLES = ("prevalence", "first_infection", "S", "early_disease")  # each is
 FEW_CASES = 100  # a year
 _MOST_OUTSIDE = 0.2  # the share of an estimate's years
 _POPULATION_ERROR = 0.02
+_COVID_YEARS = range(2020, 2023)
 _RANGES = {
     "Annual risk of infection": (
         "%", 0, 10,
@@ -86,6 +87,11 @@ def conflicts(summary: Summary, spec: FitSpec) -> Iterator[str]:
         yield (
             f"With fewer than {FEW_CASES} cases a year, chance moves the counts as much as any trend. The "
             "fit gives expected numbers, and a single year can lie far from them."
+        )
+    if national.burden.year in _COVID_YEARS:
+        yield (
+            f"The data end in {national.burden.year}, during COVID-19. In other countries, forecasts from "
+            "those years ran low, and their intervals were too narrow. Add later years if you have them."
         )
     yield from _population(national, spec)
 
