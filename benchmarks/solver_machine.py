@@ -1,15 +1,16 @@
 """What the processor can do, and what the compiler made of the kernels."""
 
+import ctypes
 import re
 from collections.abc import Callable
-from typing import Any
 
-import numba
+import numpy as np
 from solver_problem import seconds
 
 from fractb.solvers.abm import AbmScheme
 from fractb.solvers.native.extension import c_function
 from fractb.solvers.native.lanes import LANES, lane_numbers, lane_sum, spread
+from fractb.solvers.native.memory import Doubles
 
 _CHAINS = 8  # enough to fill two pipelines of four stages
 _ROUNDS = 1_000_000
@@ -22,19 +23,24 @@ _SCALAR_ARITHMETIC = re.compile(
 )
 
 
-@numba.njit(fastmath={"contract"})
-def _multiply_adds(rounds: int, factor: float) -> Any:
-    k, a = spread(factor), lane_numbers()
+def _multiply_adds(cell: Doubles) -> None:
+    """The cell holds the factor, and then the sum of the chains."""
+    k, a = spread(cell[0]), lane_numbers()
     b, c, d, e, f, g, h = a + 1, a + 2, a + 3, a + 4, a + 5, a + 6, a + 7
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         a, b, c, d = a * k + k, b * k + k, c * k + k, d * k + k
         e, f, g, h = e * k + k, f * k + k, g * k + k, h * k + k
-    return lane_sum(a + b + c + d + e + f + g + h)
+    cell[1] = lane_sum(a + b + c + d + e + f + g + h)
 
 
 def peak_rate() -> float:
     """Multiply-adds a second on one core, in double precision, from independent chains in registers."""
-    return _ROUNDS * _CHAINS * LANES / seconds(lambda: _multiply_adds(_ROUNDS, 0.5))
+    built, cell = c_function(_multiply_adds), np.array([0.5, 0.0])
+    run = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(built.address)
+    taken = seconds(lambda: run(cell.ctypes.data))
+    if not np.isclose(cell[1], _CHAINS * LANES):  # each x = x / 2 + 1 / 2 ends at 1
+        raise RuntimeError("The chains of multiply-adds were not carried out.")
+    return _ROUNDS * _CHAINS * LANES / taken
 
 
 def history_multiply_adds(scheme: AbmScheme) -> int:
