@@ -87,16 +87,19 @@ def write_case(folder: Path, compartments: int, years: int, per_year: int, order
 
 
 def timed_fit(file: Path) -> dict:
-    """The seconds, and the peak resident memory of the process and its children."""
+    """The seconds, and the peak memory of the process and its children, with shared pages counted once."""
     began, peak, out = time.perf_counter(), 0, file.parent / "run"
     command = [sys.executable, "-m", "fractb", "fit", str(file), "--out", str(out), "--overwrite"]
     with (file.parent / "log.txt").open("w") as log:
         process = psutil.Popen(command, stdout=log, stderr=log)
         while process.poll() is None:
             try:
-                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(True))))
+                family = [process, *process.children(True)]
+                # Working out the shares slows the process, so it is done only while there is a copy.
+                sizes = [each.memory_full_info() if family[1:] else each.memory_info() for each in family]
             except psutil.NoSuchProcess:
                 continue
+            peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
             time.sleep(0.05)
     seconds = time.perf_counter() - began
     if process.returncode:
