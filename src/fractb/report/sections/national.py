@@ -182,7 +182,7 @@ def _gap_chart(results: Results, national: National) -> Chart:
         f"The model's share notified went from {words.percent(share.at(0).median)} to "
         f"{words.with_limits(share.at(-1), words.percent)}.",
         f"The number missed uses the count reported for {burden.year}, which makes it "
-        f"{words.percent(counted)}." * (abs(counted - min(share.median[-1], 100)) >= 1),
+        f"{words.percent(counted)}." * (abs(counted - min(share.at(-1).median, 100)) >= 1),
         "It passes 100% while earlier years' cases are still being found." * (share.at(-1).upper > 100),
     )
     draw = partial(
