@@ -15,7 +15,7 @@ import pandas as pd
 
 from fractb.data.publishers.countries import TABLE, write_table
 from fractb.data.publishers.country import AGE_BANDS, Country, Credit, yearly
-from fractb.data.publishers.who_files import read_who_files
+from fractb.data.publishers.who_files import WhoTable, read_who_files
 from fractb.data.publishers.who_series import with_tb_figures
 
 UN = Credit("United Nations, World Population Prospects", "2024 revision", "CC BY 3.0 IGO")
@@ -37,6 +37,7 @@ REGIONS = {
     "SEA": "South-East Asia",
     "WPR": "Western Pacific",
 }
+FEW_PATIENTS = 100
 SUCCESSORS = {"SCG": "SRB", "ANT": "CUW"}  # the UN has no rates for dissolved states
 NOTES = {
     "SDN": "Population and TB figures include South Sudan until 2010, so they drop in 2011. "
@@ -143,6 +144,39 @@ def without_tb(iso3: str, name: str, region: str, sources: Sources) -> Country:
     )
 
 
+def with_art_filled(countries: list[Country], notifications: WhoTable) -> list[Country]:
+    """Where UNAIDS gives no ART coverage, the region's median stands in.
+
+    It is scaled by how the country's own TB patients with HIV compare with the region's in getting ART.
+    Only the square root of that ratio is used, as patients are treated sooner than others with HIV.
+    """
+
+    def patients_on_art(country: Country) -> float:
+        counts = np.zeros(2)
+        for row in notifications.by_year(country.iso3).values():
+            for columns in (("newrel_art", "newrel_hivpos"), ("hiv_art", "hivtest_pos")):
+                if np.isfinite(pair := [notifications.number(row, column) for column in columns]).all():
+                    counts += pair
+                    break
+        return counts[0] / counts[1] if counts[1] >= FEW_PATIENTS else np.nan
+
+    filled = []
+    for country in countries:
+        known = [c for c in countries if c.region == country.region and "art_coverage" in c.series]
+        if "art_coverage" not in country.series:
+            given = (c.series["art_coverage"] for c in known)
+            usual = pd.DataFrame([pd.Series(each.value, each.start.astype(int)) for each in given]).median()
+            ratio = patients_on_art(country) / np.nanmedian([patients_on_art(c) for c in known])
+            coverage = (usual * np.sqrt(np.nan_to_num(ratio, nan=1))).clip(upper=0.95).round(3)
+            note = (
+                "UNAIDS gives no ART coverage for this place. It follows its region's, adjusted by the share "
+                "of its own TB patients with HIV who get ART."
+            )
+            country = country.with_series(art_coverage=yearly("art_coverage", coverage.to_dict(), "", [note]))
+        filled.append(country)
+    return filled
+
+
 def compile_table(folders: list[Path], out: Path) -> None:
     files, sources = read_who_files(folders[0]), Sources(folders)
     burden = files.tables["burden"]
@@ -150,7 +184,7 @@ def compile_table(folders: list[Path], out: Path) -> None:
     for iso3, rows in burden.countries.items():
         name, region, iso2[iso3] = (burden.text(rows[-1], key) for key in ("country", "g_whoregion", "iso2"))
         countries.append(with_tb_figures(without_tb(iso3, name, region, sources), files))
-    write_table(countries, iso2, out)
+    write_table(with_art_filled(countries, files.tables["notifications"]), iso2, out)
     print(f"{out}: {len(countries)} countries and areas, {out.stat().st_size:,} bytes")
 
 

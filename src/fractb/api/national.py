@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fractb.api.fitting import fit_inputs
-from fractb.countries.latency import with_latency
+from fractb.countries.assembly import whole_recipe
+from fractb.countries.evidence import read_evidence, within_reach
 from fractb.countries.places import place_of
-from fractb.countries.recipe import recipe_for
-from fractb.countries.strata.choice import with_strata
 from fractb.data.options import DataOptions
 from fractb.forecast.horizon import yearly_stop
 from fractb.forecast.scenarios import Scenarios, read_scenarios
@@ -30,6 +29,8 @@ def national(
     through: int | None = None,
     who: str | Path | None = None,
     notifications: str | Path | pd.DataFrame | None = None,
+    trust_counts: bool = False,
+    evidence: str | Path | pd.DataFrame | None = None,
     estimates: bool = True,
     strata: str | Sequence[str] = "auto",
     latency: bool = False,
@@ -43,6 +44,8 @@ def national(
 
     The figures come with fractb. `who` is a folder of WHO's files to use in their place, and `notifications`
     is a file or table of your own counts. With those and a `population`, the place may be a province.
+    They are checked against WHO's counts and against each other, unless `trust_counts` is set.
+    `evidence` is a sheet of prevalence surveys, inventory studies and registered deaths.
     `through` ignores TB data after that year, and `estimates=False` leaves out WHO's incidence and deaths.
     `latency` makes the wait from infection to disease a flow with its own order.
     `strata` is "none", or any of "age", "hiv" and "resistance"; "auto" adds HIV where it has been common.
@@ -54,6 +57,8 @@ def national(
         through=through,
         who=who,
         notifications=notifications,
+        trust_counts=trust_counts,
+        evidence=evidence,
         estimates=estimates,
         strata=strata,
         latency=latency,
@@ -69,6 +74,8 @@ def national_inputs(
     through: int | None = None,
     who: str | Path | None = None,
     notifications: str | Path | pd.DataFrame | None = None,
+    trust_counts: bool = False,
+    evidence: str | Path | pd.DataFrame | None = None,
     estimates: bool = True,
     strata: str | Sequence[str] = "auto",
     latency: bool = False,
@@ -82,13 +89,12 @@ def national_inputs(
         notifications=notifications,
         reading=validate(DataOptions, reading, "The options"),
         through=through,
+        trust_counts=trust_counts,
     )
-    recipe = recipe_for(country, estimates)
+    given, notes = ({}, []) if evidence is None else within_reach(read_evidence(evidence), country, through)
+    recipe = whole_recipe(country.noted(*notes), given, estimates=estimates, strata=strata, latency=latency)
     # Months and quarters too run to the End TB targets.
     recipe = recipe.adding(until=math.ceil(yearly_stop(country.series["notifications"].end[-1])) - 1)
-    if latency:
-        recipe = with_latency(recipe)
-    recipe = with_strata(recipe, country, strata, estimates, latency)
     if scenarios:
         recipe = recipe.adding(scenarios=list(read_scenarios(scenarios)))
     return recipe.inputs({key: value for key, value in options.items() if key not in reading}, later)

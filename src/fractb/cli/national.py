@@ -31,6 +31,12 @@ def national(
         Path | None, typer.Option(metavar="FOLDER", help="WHO's files, in place of the bundled.")
     ] = None,
     notifications: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own counts.")] = None,
+    trust_counts: Annotated[
+        bool, typer.Option("--trust-counts", help="Fit your own counts as they are, without checks.")
+    ] = False,
+    evidence: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Surveys, inventory studies and registered deaths.")
+    ] = None,
     estimates: Annotated[bool, typer.Option(help="Fit WHO's incidence and deaths too.")] = True,
     latency: Annotated[
         bool, typer.Option("--latency", help="Make the wait from infection to disease Mittag-Leffler's.")
@@ -62,6 +68,8 @@ def national(
             raise InputError(
                 "--all fits every country's own figures. Leave out the place, or name it with --only."
             )
+        if evidence or trust_counts:
+            raise InputError("--evidence and --trust-counts are for one place. Name it, and leave out --all.")
         if own_data.model_fields_set:
             flag = "--" + min(own_data.model_fields_set).replace("_", "-")
             raise InputError(
@@ -88,7 +96,8 @@ def national(
 
     name = file_stem(Path(where).stem if Path(where).is_file() else str(where)) or "place"
     own = notifications if place else None
-    options |= {"notifications": own, "overwrite": overwrite, "resume": resume}
+    options |= {"notifications": own, "trust_counts": trust_counts, "evidence": evidence}
+    options |= {"overwrite": overwrite, "resume": resume}
     fit_and_print(lambda folder: fit_country(where, out=folder, **options), name, out, resume or overwrite)
 
 

@@ -1,8 +1,4 @@
-"""The fit file that `fractb national` writes for a country.
-
-The sizes of the drifts and errors are what the countries of the learning set have in common.
-`benchmarks/national.py` scores them.
-"""
+"""The fit file that `fractb national` writes for a country, before WHO's estimates and other evidence."""
 
 from __future__ import annotations
 
@@ -20,6 +16,7 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import FitSpec
 from fractb.inference.inputs.specfile import option_keys
 from fractb.inference.inputs.strata import stratified
+from fractb.inference.observation.continuous import SMALL_COUNT
 from fractb.inference.problem.pandemic import UNSETTLED_YEARS
 from fractb.models.loading import load_model
 from fractb.models.model import Model
@@ -28,20 +25,18 @@ from fractb.tomlfile import validate
 FIRST_YEAR = 2000  # of WHO's estimates
 LEAST_YEARS = 4
 RUN_IN = 50
-DRIFTS = (
-    {"parameter": "beta", "scale": 0.02, "every": 5, "persistence": 3},
-    {"parameter": "progression", "scale": 0.018, "every": 4, "persistence": 3},
-    {"parameter": "detection", "scale": 0.03, "every": 5, "persistence": 3, "trend": 0.01},
-    {"parameter": "reported", "scale": 0.21, "every": 2, "persistence": 1, "trend": 0.08, "link": "logit"},
-    {"parameter": "fatality", "scale": 0.06, "every": 3, "persistence": 3, "trend": -0.02},
+_INCIDENCE, _NOTIFICATIONS = {"follows": "incidence"}, {"follows": "notifications"}
+DRIFTS = (  # their sizes are what countries have in common; case finding changes from year to year
+    {"parameter": "beta", "scale": 0.02, "every": 8, "persistence": 3},
+    {"parameter": "progression", "scale": 0.025, "every": 3, "persistence": 2, **_INCIDENCE},
+    {"parameter": "detection", "scale": 0.12, "every": 1, "persistence": 0.7, "trend": 0.01, **_NOTIFICATIONS},
+    {"parameter": "reported", "scale": 0.16, "every": 4, "persistence": 2, "trend": 0.08, "link": "logit"}
+    | _NOTIFICATIONS,
+    {"parameter": "fatality", "scale": 0.06, "every": 4, "persistence": 3, "trend": -0.02},
 )
-CHANGE_ERRORS = {"incidence": 0.015, "deaths": 0.04}
-_NOISE = {"sd": {"prior": "lognormal(log(0.025), 0.5)"}, "autocorrelation": 0.6}
-_SURVEY_ERROR = 0.15  # surveys miss children and disease outside the lungs, which WHO adds by assumption
+_YEARLY_NOISE = 0.015  # on logs, beyond chance; the drift in detection takes up the rest
 _INFECTIONS_PER_CASE = 8  # a first guess at the risk of infection from incidence
 _USUAL_SHARE_NOTIFIED = 0.7
-_OUTCOME_YEARS = 5
-_USUAL_COHORT = 20  # patients with the model's own outcomes, who steady a small place's shares
 
 
 @dataclass(frozen=True)
@@ -64,6 +59,21 @@ class Recipe:
     def observing(self, series: Series, **entry: Any) -> Recipe:
         return replace(self, series=(*self.series, (entry, series)))
 
+    def observing_part(self, series: Series, whole: str, **entry: Any) -> Recipe:
+        """As a ratio to the series that measures `whole`, in the years that it covers, if there are any."""
+        total = self.observed(whole)
+        covered = np.array([total is not None and total.total(year) > 0 for year in series.start], bool)
+        if not series.value[covered].any():
+            return self
+        return self.observing(series.select(covered), relative_to=whole, **entry)
+
+    def observed(self, observable: str) -> Series | None:
+        return next((series for entry, series in self.series if entry["observe"] == observable), None)
+
+    @property
+    def first_year(self) -> float:
+        return min(float(series.start[0]) for _, series in self.series)
+
     def noting(self, *notes: str) -> Recipe:
         return self.adding(nation={"notes": (*self.content["nation"]["notes"], *notes)})
 
@@ -78,16 +88,9 @@ class Recipe:
         return Inputs(spec, model, series, later, source, option_keys(options))
 
 
-def recipe_for(country: Country, estimates: bool = True) -> Recipe:
-    """`estimates` says whether WHO's incidence and deaths are fitted."""
+def recipe_for(country: Country, estimates: bool) -> Recipe:
+    """A country's model, fitted to its notifications. `estimates` says whether WHO's may guide a prior."""
     notified = _notifications(country)
-    first, last = float(notified.start[0]), float(notified.end[-1])
-    estimated = {
-        name: series
-        for name in (CHANGE_ERRORS if estimates else ())
-        if (series := observed(country, name, min(first, FIRST_YEAR), last))
-    }
-    first = min([first, *(float(series.start[0]) for series in estimated.values())])
     credits = [f"{credit}. {credit.terms}" for credit in country.credits]
     nation = {"name": country.name, "iso3": country.iso3, "region": country.region, "credits": credits}
     content = {
@@ -98,7 +101,7 @@ def recipe_for(country: Country, estimates: bool = True) -> Recipe:
         "scaling": "none",
         "starts": 1,
         "compartments": {"S": "population"} | dict.fromkeys("ELITR", 0),
-        "parameters": _past_risks(country, notified, estimated.get("incidence")),
+        "parameters": _past_risks(country, notified, published(country, "incidence") if estimates else None),
         "run_in": {
             "length": RUN_IN,
             "parameters": {
@@ -107,24 +110,27 @@ def recipe_for(country: Country, estimates: bool = True) -> Recipe:
             },
         },
         "drifts": list(DRIFTS),
-        "changes": _covid(first, last),
         "demography": _demography(country),
     }
-    recipe = Recipe(content, ()).observing(notified, observe="notifications", noise=_NOISE)
-    for name, series in estimated.items():
-        recipe = recipe.observing(
-            series, observe=name, likelihood="estimate", change_error=CHANGE_ERRORS[name]
-        )
-    recipe = _with_outcomes(recipe, country, last)
-    return _with_surveys(recipe, country, first, last)
+    return Recipe(content, ()).observing(notified, observe="notifications", **_errors(notified))
 
 
-def observed(country: Country, key: str, first: float, last: float) -> Series | None:
-    """A series within a span, if any of it is above zero there."""
-    if (series := country.series.get(key)) is None:
-        return None
-    series = series.select((series.start >= first) & (series.end <= last + 1e-9))
-    return series if series.value.any() else None
+def _errors(notified: Series) -> dict[str, Any]:
+    """The scatter of months and quarters is estimated. Small counts get an unknown of their own."""
+    if np.median(notified.end - notified.start) < 0.9:
+        return {"noise": {"sd": {"prior": "lognormal(log(0.025), 0.5)"}, "autocorrelation": 0.6}}
+    chance = 0 if notified.value.min() < SMALL_COUNT else np.median(notified.value) ** -0.5
+    return {"noise": {"sd": round(float(np.hypot(_YEARLY_NOISE, chance)), 4)}, "autocorrelated": False}
+
+
+def published(country: Country, key: str) -> Series | None:
+    """One of a country's series, if any of it is above zero."""
+    series = country.series.get(key)
+    return series if series is not None and series.value.any() else None
+
+
+def described(description: str, **setting: Any) -> dict[str, Any]:
+    return {**setting, "description": description}
 
 
 def _notifications(country: Country) -> Series:
@@ -155,37 +161,20 @@ def _past_risks(country: Country, notified: Series, incidence: Series | None) ->
     }
 
 
-def _covid(first: float, last: float) -> list[dict[str, Any]]:
+def with_covid(recipe: Recipe) -> Recipe:
     """A fall in services that may be nil and fades by 2023, and a lasting mark on the risk of disease."""
     begins, ends = UNSETTLED_YEARS.start, UNSETTLED_YEARS.stop
-    if not first < begins < last:
-        return []
+    if not recipe.first_year < begins < recipe.series[0][1].end[-1]:
+        return recipe
     sizes = ("halfnormal(0.15)", "lognormal(log(0.7), 0.7)", "lognormal(log(0.2), 0.8)")
-    years = [*UNSETTLED_YEARS, ends]
-    values = [{"prior": size} for size in sizes]
+    fall = {"shape": "passing", "times": [*UNSETTLED_YEARS, ends], "values": [{"prior": s} for s in sizes]}
     mark = {"shape": "linear", "times": [begins, ends + 1], "factors": {"prior": "lognormal(0, 0.08)"}}
-    return [
-        {"parameter": "disruption", "name": "covid", "shape": "passing", "times": years, "values": values},
-        {"parameter": "progression", "name": "aftermath", **mark},
-    ]
-
-
-def _with_outcomes(recipe: Recipe, country: Country, last: float) -> Recipe:
-    """WHO's treatment outcomes, pooled over five years at a time. A cohort's are known a year later."""
-    cohort, starts = country.series.get("treatment_cohort"), np.arange(FIRST_YEAR, last - 1, _OUTCOME_YEARS)
-    for name in ("treatment_failed", "treatment_died"):
-        if cohort is None or (shares := observed(country, name, FIRST_YEAR, last - 1)) is None:
-            continue
-        blocks = ((shares.start - FIRST_YEAR) // _OUTCOME_YEARS).astype(int)
-        sizes = np.interp(shares.start, cohort.start, cohort.value)
-        patients, events = (np.bincount(blocks, each, len(starts)) for each in (sizes, sizes * shares.value))
-        usual, known = float(load_model("national").parameters[name].formula), np.unique(blocks)
-        pooled = ((events + _USUAL_COHORT * usual) / (patients + _USUAL_COHORT)).clip(max=0.4)
-        first, *later = np.interp(starts, starts[known], pooled[known]).round(3).tolist()
-        middles = (starts + _OUTCOME_YEARS // 2).astype(int).tolist()
-        change = {"parameter": name, "shape": "linear", "times": middles, "values": later}
-        recipe = recipe.adding(parameters={name: first}, changes=[change] if later else [])
-    return recipe
+    return recipe.adding(
+        changes=[
+            {"parameter": "disruption", "name": "covid", **fall},
+            {"parameter": "progression", "name": "aftermath", **mark},
+        ]
+    )
 
 
 def _demography(country: Country) -> dict[str, Any]:
@@ -195,19 +184,3 @@ def _demography(country: Country) -> dict[str, Any]:
         if rates := country.series.get(name):
             table[name] = (1000 * np.interp(people.start, rates.start, rates.value)).round(2).tolist()
     return {"migration": "migration", "source": people.credit or people.source, **table}
-
-
-def _with_surveys(recipe: Recipe, country: Country, first: float, last: float) -> Recipe:
-    """Only surveys that WHO has extended to all ages and forms measure what the model calls prevalence."""
-    if (rates := observed(country, "prevalence", first, last)) is None:
-        return recipe
-    whole = [s.year for s in country.surveys if s.case_type == "all forms" and s.youngest == 0]
-    usable, people = np.isin(rates.start, whole), country.series["population"]
-    if not usable.all():
-        years = ", ".join(f"{year:.0f}" for year in rates.start[~usable])
-        recipe = recipe.noting(f"Surveys of only some ages or forms of TB are not fitted: {years}.")
-    if not usable.any():
-        return recipe
-    counts = rates.scaled(np.interp(rates.start, people.start, people.value) / 1e5).select(usable)
-    counts = replace(counts, notes=("Prevalence is the national surveys' rates, times the population.",))
-    return recipe.observing(counts, observe="prevalence", likelihood="survey", relative_error=_SURVEY_ERROR)

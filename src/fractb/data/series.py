@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -54,6 +55,11 @@ class Observations:
         """The values and their bounds, multiplied."""
         lower, upper = (None if bound is None else bound * factor for bound in (self.lower, self.upper))
         return replace(self, value=self.value * factor, lower=lower, upper=upper)
+
+    def total(self, year: float) -> float:
+        """The sum over the year that begins at `year`, or NaN unless the periods cover all of it."""
+        inside = (self.start > year - 1e-9) & (self.end < year + 1 + 1e-9)
+        return float(self.value[inside].sum()) if (self.end - self.start)[inside].sum() > 0.999 else math.nan
 
     def noted(self, *notes: str) -> Self:
         return replace(self, notes=tuple(dict.fromkeys([*self.notes, *notes])))

@@ -154,6 +154,7 @@ def _built(text: str, source: str, added: Added, default_name: str) -> Model:
         order=file.order,
         waiting=file.waiting,
         covid_shock=file.covid_shock,
+        disease=file.disease,
     )
     model = with_roles(with_checked_waits(check_values(model, source)), file.outputs, source)
     model = strata.expanded(with_ranges(model, strata.given.parameters), marked, keys)

@@ -122,6 +122,7 @@ class Model:
     roles: Mapping[OutputRole, str] = field(default_factory=dict)
     outputs: tuple[str, ...] = ()  # the observables that a fit forecasts
     covid_shock: bool = False
+    disease: str | None = None
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of the shares, and as declared
 
     def __repr__(self) -> str:

@@ -147,6 +147,7 @@ class ModelFile(TomlTable):
     equations: dict[str, str | StrictFloat] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
     infections: list[str] | None = Field(None, max_length=MAX_ENTRIES)  # among the equations' flows
     outputs: Outputs = Outputs()
+    disease: Literal["tuberculosis"] | None = None  # whose national series teach the forecast of yearly cases
     covid_shock: StrictBool = False  # whether a fall in its cases during COVID-19 is taken to pass
     national: NationalScaling | None = None
     strata: dict[str, StratumEntry] = Field(default_factory=dict, max_length=MAX_STRATA)

@@ -7,8 +7,8 @@ from scipy.linalg import expm
 from scipy.optimize import least_squares
 
 from fractb.arrays import Floats
-from fractb.countries.recipe import Recipe, observed
-from fractb.countries.strata.tables import at_times, described, span_of, steps
+from fractb.countries.recipe import Recipe, described, published
+from fractb.countries.strata.tables import steps
 from fractb.data.publishers.country import AGE_BANDS, Country
 from fractb.data.series import Series
 from fractb.errors import InputError
@@ -19,6 +19,7 @@ _AGEING = ("ageing_at_5", "ageing_at_15", "ageing_at_65")
 _USUAL_AGEING = np.array([0.2, 0.1, 0.01])
 _NOTIFIED_ERROR = 0.3  # shared across years: who is diagnosed at each age changes with a programme's habits
 _ESTIMATE_ERROR = 0.1
+_ESTIMATES = {"incidence_children": "incidence_children", "incidence_65_plus": "incidence[65+]"}
 
 
 def _times(name: str, *factors: float | str) -> list[str]:
@@ -28,7 +29,7 @@ def _times(name: str, *factors: float | str) -> list[str]:
 def with_ages(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
     if any(f"population_{band}" not in country.series for band in AGE_BANDS):
         raise InputError(f"There is no population by age for {country.name}. Leave age out of --strata.")
-    first, last = span_of(recipe)
+    first = recipe.first_year
     origin = first - recipe.content["run_in"]["length"]
     years, initial, ageing, mortality = age_history(country, origin, first)
     stratum = {
@@ -47,14 +48,14 @@ def with_ages(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
                 name: _times(name, "child_exposure", "child_exposure", 1, 1)
                 for name in ("beta", "outside_risk")
             },
-            # Risks of 33%, 19% and 6.7% after infection (Sloot et al. 2014), with children's rates halved
-            # as an allowance for BCG.
-            "early_activation": _times("early_activation", 2.25, 1.05, 0.65, 0.65),
+            # Ragonnet et al. 2017's rates at 0-4, 5-14 and 15+, over those for all ages.
+            "early_activation": _times("early_activation", 6.0, 2.46, 0.246, 0.246),
+            "stabilisation": _times("stabilisation", 1.2, 1.2, 0.54, 0.54),
+            "late_activation": _times("late_activation", 0.01, 1.15, 0.6, 0.6),
             "progression": _times("progression", 1, 1, 1, "elderly_risk"),
             # Untreated, 44% die under five and 15% at 5-14; treated, 1.9% and 0.8% (Jenkins et al. 2017).
-            "tb_death": _times("tb_death", 1, 0.5, 1, 1),
-            "self_cure": _times("self_cure", 2, 4, 1, 1),
-            "treatment_died": _times("treatment_died", 0.6, 0.3, 1, 1),
+            "tb_death": _times("tb_death", 1, 0.23, 1, 1),
+            "treatment_died": _times("treatment_died", 0.63, 0.27, 1, 1),
             "detection": _times("detection", "infant_detection", "child_detection", 1, 1),
         },
         "definitions": {
@@ -65,10 +66,10 @@ def with_ages(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
         "outputs": ["incidence_children"],
     }
     unknowns = {
-        "child_exposure": ("children's risk of infection, relative to adults'", 0.3, 0.7),
+        "child_exposure": ("children's risk of infection, relative to adults'", 0.2, 0.7),
         "elderly_risk": ("risk of disease from 65, relative to younger adults'", 1.5, 0.6),
-        "infant_detection": ("diagnosis rate under five, relative to adults'", 0.3, 1),
-        "child_detection": ("diagnosis rate at 5-14, relative to adults'", 0.6, 1),
+        "infant_detection": ("diagnosis rate under five, relative to adults'", 0.3, 0.7),
+        "child_detection": ("diagnosis rate at 5-14, relative to adults'", 0.6, 0.7),
     }
     recipe = recipe.adding(
         strata={"age": stratum},
@@ -86,27 +87,20 @@ def with_ages(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
             for level, rates in zip(LEVELS, mortality.T, strict=True)
         ],
     )
-    return _with_series(recipe, country, estimates, first, last)
+    return _with_series(recipe, country, estimates)
 
 
-def _with_series(recipe: Recipe, country: Country, estimates: bool, first: float, last: float) -> Recipe:
-    """Ages 15-64 are what the totals leave, so a series of their own would count them twice."""
+def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
+    """Each is fitted as a share, so none can overrule its total. Ages 15-64 are what the others leave."""
     before = len(recipe.series)
     for band, level in zip(AGE_BANDS, LEVELS, strict=True):
-        if level != "15-64" and (series := observed(country, f"notifications_{band}", first, last)):
-            recipe = recipe.observing(
-                series,
-                observe=f"notifications[{level}]",
-                likelihood="estimate",
-                relative_error=_NOTIFIED_ERROR,
-            )
-    for key, name in (
-        (("incidence_children",) * 2, ("incidence_65_plus", "incidence[65+]")) if estimates else ()
-    ):
-        if series := observed(country, key, first, last):
-            recipe = recipe.observing(
-                series, observe=name, likelihood="estimate", relative_error=_error(series)
-            )
+        if level != "15-64" and (series := published(country, f"notifications_{band}")):
+            entry = {"observe": f"notifications[{level}]", "relative_error": _NOTIFIED_ERROR}
+            recipe = recipe.observing_part(series, "notifications", likelihood="estimate", **entry)
+    for key, name in _ESTIMATES.items():
+        if estimates and (series := published(country, key)):
+            entry = {"observe": name, "relative_error": _error(series)}
+            recipe = recipe.observing_part(series, "incidence", likelihood="estimate", **entry)
     if len(recipe.series) == before:
         return recipe.noting("No TB figures by age cover these years, so results by age rest on assumptions.")
     return recipe
@@ -127,13 +121,13 @@ def age_history(country: Country, origin: float, first: float) -> tuple[Floats, 
     start, end = math.floor(origin + 1e-9), country.series["population"].start[-1]
     later = np.arange(math.floor(first + 1e-9) - 100 * BLOCK, end + 1, BLOCK)
     edges = np.concatenate([[start], later[later > start]])
-    wanted = np.column_stack([at_times(country, f"population_{band}", edges) for band in AGE_BANDS])
+    wanted = np.column_stack([country.people(edges, f"population_{band}") for band in AGE_BANDS])
     wanted /= wanted.sum(axis=1, keepdims=True)
     shares, ageing, mortality = wanted[0], [], []
     for step in range(len(edges) - 1):
         middles = np.arange(edges[step], edges[step + 1]) + 0.5
         keys = ("birth_rate", "death_rate", *(f"death_rate_{band}" for band in AGE_BANDS))
-        births, crude, *deaths = (at_times(country, key, middles).mean() for key in keys)
+        births, crude, *deaths = (country.people(middles, key).mean() for key in keys)
         rates, dying, shares = _step(shares, wanted[step + 1], births, crude, np.array(deaths), len(middles))
         ageing.append(rates)
         mortality.append(dying / crude)

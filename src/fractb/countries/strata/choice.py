@@ -13,10 +13,11 @@ HIV_FROM = 0.2  # of incidence, in any year
 _STRATA = {"age": with_ages, "hiv": with_hiv, "resistance": with_resistance}  # each builds on those before
 
 
-def with_strata(
-    recipe: Recipe, country: Country, strata: str | Sequence[str], estimates: bool, latency: bool
-) -> Recipe:
-    """`strata` is "none", "auto", or any of "age", "hiv" and "resistance", as a list or with commas."""
+def chosen_strata(country: Country, strata: str | Sequence[str], latency: bool) -> tuple[list[str], list[str]]:
+    """The strata to add, and a note on any choice made for the user.
+
+    `strata` is "none", "auto", or any of "age", "hiv" and "resistance", as a list or with commas.
+    """
     given = [name.strip().lower() for name in (strata.split(",") if isinstance(strata, str) else strata)]
     for name in filter(None, given):
         if name not in (known := [*_STRATA, "auto", "none"]):
@@ -28,13 +29,15 @@ def with_strata(
             "Ages and HIV change the early and late risks of disease, which --latency replaces with one "
             "wait. Leave out one or the other."
         )
+    notes = []
     if "auto" in given and "hiv" not in given and (share := highest_share(country)) >= HIV_FROM:
         given += [] if latency else ["hiv"]
-        recipe = recipe.noting(
-            f"HIV's share of TB incidence has reached {share:.0%}, "
-            + ("but --latency leaves it out." if latency else "so it is modelled.")
-        )
-    for name, add in _STRATA.items():
-        if name in given:
-            recipe = add(recipe, country, estimates)
+        outcome = "but --latency leaves it out" if latency else "so it is modelled"
+        notes.append(f"HIV's share of TB incidence has reached {share:.0%}, {outcome}.")
+    return [name for name in _STRATA if name in given], notes
+
+
+def with_strata(recipe: Recipe, country: Country, chosen: Sequence[str], estimates: bool) -> Recipe:
+    for name in chosen:
+        recipe = _STRATA[name](recipe, country, estimates)
     return recipe

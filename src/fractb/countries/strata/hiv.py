@@ -7,11 +7,14 @@ living with HIV and on ART follow UNAIDS's, given the deaths among them.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from fractb.arrays import Floats
-from fractb.countries.recipe import Recipe, observed
-from fractb.countries.strata.tables import at_times, described, span_of, steps
+from fractb.countries.estimates import unbounded
+from fractb.countries.recipe import Recipe, described, published
+from fractb.countries.strata.tables import steps
 from fractb.data.publishers.country import Country
+from fractb.data.series import Series
 from fractb.errors import InputError
 
 AIDS_DEATH = (0.0, 0.06, 0.01)  # a year, from causes other than TB; an assumption
@@ -19,7 +22,11 @@ ART_EFFECT = 0.35  # on the risk of TB: Suthar et al., PLoS Medicine 2012
 CHANGE_ERRORS = {"incidence_hiv": 0.04, "deaths_hiv": 0.08}
 _ONSET, _BLOCK = 1980, 2  # years
 _USUAL_RATIO = 12  # of TB's incidence with HIV to that without, ART included, in WHO's figures for 2024
-_USUAL_COVERAGE = {2002: 0.0, 2006: 0.1, 2010: 0.24, 2014: 0.38, 2018: 0.56, 2022: 0.66}  # countries' median
+_NEIGHBOURS, _SLIP = 5, 3.0  # a share this many times the median of so many years, or as far below, is a slip
+# The early risk saturates, so ART's effect on its rate must be stronger than that on the risk.
+_EARLY_ON_ART = (
+    "early_activation * stabilisation / (stabilisation + (1 / art_effect - 1) * progression * early_activation)"
+)
 _LEAST_YEARS, _FLOOR = 10, 0.001  # UNAIDS gives the floor for any prevalence below it
 _MOST_COVERAGE = 0.97
 
@@ -31,7 +38,7 @@ class HivRates(NamedTuple):
 
 
 def highest_share(country: Country) -> float:
-    """The most that HIV has had of WHO's incidence in any year."""
+    """The most that HIV has had of WHO's incidence, for more than a year or two."""
     shares = _shares(country)
     return 0.0 if shares is None else float(shares[1].max())
 
@@ -57,8 +64,11 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
             "mu": ["mu + aids_death"] * 3,
             "progression": ["progression", *(f"{r}hiv_risk * progression" for r in ("", "art_effect * "))],
             # HIV raises the small late risk by more than it can raise the large early one.
-            "late_activation": ["late_activation", *["4 * late_activation"] * 2],
+            "late_activation": ["late_activation", *["2 * late_activation"] * 2],
+            "early_activation": ["early_activation", "early_activation", _EARLY_ON_ART],
             "detection": ["detection", *["2 * detection"] * 2],
+            # WHO's case fatality, untreated and treated: 78% and 9% with HIV, and 49% and 4% on ART.
+            "self_cure": ["self_cure", "0.25 * self_cure", "self_cure"],
             "fatality": ["fatality", "hiv_fatality * fatality", "0.45 * hiv_fatality * fatality"],
         },
         "definitions": {
@@ -79,7 +89,7 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
                 prior="lognormal(log(15), 0.7)",
             ),
             "hiv_fatality": described(
-                "death rate from TB with untreated HIV, relative to without", prior="lognormal(log(4), 0.6)"
+                "death rate from TB with untreated HIV, relative to without", prior="lognormal(log(3), 0.6)"
             ),
         },
         changes=[
@@ -88,12 +98,31 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
         ],
     )
     for name, error in CHANGE_ERRORS.items() if estimates else ():
-        if series := observed(country, name, *span_of(recipe)):
-            recipe = recipe.observing(series, observe=name, likelihood="estimate", change_error=error)
+        if series := published(country, name):
+            series = _without_slips(series, country)
+            entry = {"observe": name, "likelihood": "estimate", "change_error": error, **unbounded(series)}
+            if name == "incidence_hiv":
+                recipe = recipe.observing_part(series, "incidence", **entry)
+            else:
+                recipe = recipe.observing(series, **entry)
             parameter = "hiv_risk" if name == "incidence_hiv" else "hiv_fatality"
             drift = {"parameter": parameter, "scale": 0.07, "every": 6, "persistence": 4}
             recipe = recipe.adding(drifts=[drift])
     return recipe
+
+
+def _without_slips(series: Series, country: Country) -> Series:
+    """Less the years in which HIV's share of WHO's incidence is far from that of the years around."""
+    if (shares := _shares(country)) is None:
+        return series
+    part = country.series["incidence_hiv"]
+    usual = shares[1] * np.interp(part.start, country.series["incidence"].start, country.series["incidence"].value)
+    is_slip = np.abs(np.log((part.value + 10) / (usual + 10))) > np.log(_SLIP)  # 10 more, so small counts pass
+    if not is_slip.any():
+        return series
+    years = ", ".join(f"{year:.0f}" for year in part.start[is_slip])
+    note = f"WHO's figures with HIV for {years} are far from those around them, and are left out."
+    return series.select(~np.isin(series.start, part.start[is_slip])).noted(note)
 
 
 def hiv_rates(country: Country, by_age: bool) -> tuple[HivRates, list[str]]:
@@ -103,13 +132,11 @@ def hiv_rates(country: Country, by_age: bool) -> tuple[HivRates, list[str]]:
     edges = np.concatenate([np.arange(_ONSET, recent[0] - 1, 5), recent])
     early = living[0] * ((edges - _ONSET) / (years[0] + 0.5 - _ONSET)) ** 2
     people = np.where(edges < years[0] + 0.5, early, np.interp(edges, years + 0.5, living))
-    if "art_coverage" in country.series:
-        known = country.series["art_coverage"]
-        start = min(known.start[0], 2002)
-        coverage = np.interp(edges, [start, *(known.start + 1)], [0, *known.value])  # at each year's end
-    else:
-        coverage = np.interp(edges, list(_USUAL_COVERAGE), list(_USUAL_COVERAGE.values()))
-        notes.append("UNAIDS gives no ART coverage for this place, so it follows the median country's.")
+    known = country.series["art_coverage"]
+    start = min(known.start[0], 2002)
+    coverage = np.interp(edges, [start, *(known.start + 1)], [0, *known.value])  # at each year's end
+    if not known.credit:  # then its notes say how it was estimated
+        notes += known.notes
     treated = people * coverage.clip(max=_MOST_COVERAGE)
     infection, art_start = _rates(country, edges, people - treated, treated, by_age)
     notes.append(f"After {edges[-1]:.0f}, HIV infection and starting ART keep their recent rates.")
@@ -117,11 +144,12 @@ def hiv_rates(country: Country, by_age: bool) -> tuple[HivRates, list[str]]:
 
 
 def _shares(country: Country) -> tuple[Floats, Floats] | None:
-    """Years, and HIV's share of incidence in each."""
+    """Years, and HIV's share of incidence in each, as a running median."""
     whole, part = country.series.get("incidence"), country.series.get("incidence_hiv")
     if whole is None or part is None or not part.value.any():
         return None
-    return part.start, part.value / np.interp(part.start, whole.start, whole.value).clip(1e-9)
+    shares = part.value / np.interp(part.start, whole.start, whole.value).clip(1e-9)
+    return part.start, median_filter(shares, _NEIGHBOURS, mode="mirror")
 
 
 def _living_with_hiv(country: Country) -> tuple[Floats, Floats, list[str]]:
@@ -129,7 +157,7 @@ def _living_with_hiv(country: Country) -> tuple[Floats, Floats, list[str]]:
     given, shares = country.series.get("hiv_prevalence"), _shares(country)
     usable = given is not None and len(given) >= _LEAST_YEARS and given.value.max() > _FLOOR
     if given is not None and (usable or (shares is None and len(given) > 1)):
-        return given.start, given.value * at_times(country, "population_15_64", given.start + 0.5), []
+        return given.start, given.value * country.people(given.start + 0.5, "population_15_64"), []
     if shares is None:
         raise InputError(
             f"Neither UNAIDS nor WHO has figures on HIV for {country.name}. Leave hiv out of --strata."
@@ -143,7 +171,7 @@ def _living_with_hiv(country: Country) -> tuple[Floats, Floats, list[str]]:
         f"share of WHO's TB incidence, assuming that HIV multiplies the risk of TB by {_USUAL_RATIO}. So the "
         "fit says nothing about the size of that risk."
     )
-    return years, prevalence * at_times(country, "population", years + 0.5), [note]
+    return years, prevalence * country.people(years + 0.5, "population"), [note]
 
 
 def _rates(
@@ -153,8 +181,8 @@ def _rates(
     middles, everyone = (edges[:-1] + edges[1:]) / 2, untreated + treated
     band = "_15_64" * by_age
     known = f"death_rate{band}" in country.series
-    dying = at_times(country, f"death_rate{band}", middles) if known else np.full(len(middles), 0.01)
-    at_risk = at_times(country, f"population{band}", middles) - np.interp(middles, edges, everyone)
+    dying = country.people(middles, f"death_rate{band}") if known else np.full(len(middles), 0.01)
+    at_risk = country.people(middles, f"population{band}") - np.interp(middles, edges, everyone)
     from_tb = np.zeros(len(middles))  # per head of the untreated; ART spares most of these deaths
     if deaths := country.series.get("deaths_hiv"):
         exposed = np.interp(deaths.start + 0.5, edges, untreated + 0.15 * treated).clip(1)

@@ -1,15 +1,27 @@
-"""A rifampicin-resistant strain, acquired during treatment and then passed on."""
+"""A rifampicin-resistant strain, acquired during treatment and then passed on.
 
-from fractb.countries.recipe import Recipe, observed
-from fractb.countries.strata.tables import described, span_of
+Only a share of its patients are found to be resistant. They get the programme's outcomes for resistant TB.
+The rest get first-line drugs, which mostly fail.
+"""
+
+import numpy as np
+
+from fractb.countries.estimates import unbounded
+from fractb.countries.programme import Outcomes, pooled_outcomes
+from fractb.countries.recipe import Recipe, described, published
 from fractb.data.publishers.country import Country
 
-FAILED = 0.3  # the share of treatments of resistant TB that fail or are abandoned; an assumption
-_CHANGE_ERROR = 0.06
+USUAL_OUTCOMES = Outcomes(*np.array([0.22, 0.13, 0.05]))  # near the world's, where a country reports none
+FIRST_LINE_FAILED = 0.6  # an assumption
+_OUTCOME_YEARS = 5
+_FIRST_ESTIMATE = 2015  # confirmed cases before it followed the spread of laboratories
+_CHANGE_ERROR, _CONFIRMED_ERROR = 0.06, 0.3
 
 
 def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
-    past = ["1 - past_resistance", "past_resistance"]
+    past, last = ["1 - past_resistance", "past_resistance"], np.floor(recipe.series[0][1].end[-1]) - 2
+    recent = pooled_outcomes(country, "resistant", np.array([[last - _OUTCOME_YEARS, last]]), USUAL_OUTCOMES)
+    failed, died, _ = (share.item() for share in recent or USUAL_OUTCOMES)
     stratum = {
         "levels": ["sensitive", "resistant"],
         "compartments": ["E", "L", "I", "T", "R"],
@@ -18,10 +30,18 @@ def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe
         "parameters": {
             "beta": ["beta", "fitness * beta"],
             "outside_risk": [f"({share}) * outside_risk" for share in past],
-            "treatment_failed": ["treatment_failed", FAILED],
+            "treatment_failed": [
+                "treatment_failed",
+                f"resistance_found * {failed:g} + (1 - resistance_found) * {FIRST_LINE_FAILED}",
+            ],
+            "treatment_died": ["treatment_died", f"max(treatment_died, {died:g})"],
         },
-        "definitions": {"incidence_resistant": "incidence[resistant] + acquisition * T[sensitive]"},
-        "outputs": ["incidence_resistant"],
+        "definitions": {
+            "incidence_resistant": "incidence[resistant] + acquisition * T[sensitive]",
+            "notifications_resistant": "resistance_found * notifications[resistant]",
+            "deaths_resistant": "deaths[resistant]",
+        },
+        "outputs": ["incidence_resistant", "notifications_resistant", "deaths_resistant"],
     }
     recipe = recipe.adding(
         strata={"resistance": stratum},
@@ -38,11 +58,27 @@ def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe
                 "transmission of the resistant strain, relative to the other",
                 prior="lognormal(log(0.6), 0.3)",
             ),
+            "resistance_found": described(
+                "share of patients with resistant TB who are found to have it", prior="beta(2, 2)"
+            ),
         },
     )
+    return _with_series(recipe, country, estimates)
+
+
+def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
+    if confirmed := published(country, "notifications_resistant"):
+        recipe = recipe.observing_part(
+            confirmed.select(confirmed.start >= _FIRST_ESTIMATE),
+            "notifications",
+            observe="notifications_resistant",
+            likelihood="estimate",
+            relative_error=_CONFIRMED_ERROR,
+        )
     name = "incidence_resistant"
-    if estimates and (series := observed(country, name, *span_of(recipe))):
-        return recipe.observing(series, observe=name, likelihood="estimate", change_error=_CHANGE_ERROR)
-    return recipe.noting(
-        "No estimate of rifampicin resistance was fitted, so its results rest on assumptions."
-    )
+    if estimates and (series := published(country, name)):
+        entry = {"observe": name, "likelihood": "estimate", "change_error": _CHANGE_ERROR, **unbounded(series)}
+        recipe = recipe.observing_part(series, "incidence", **entry)
+    if recipe.observed(name) is None:
+        return recipe.noting("No estimate of rifampicin resistance was fitted, so its results rest on assumptions.")
+    return recipe

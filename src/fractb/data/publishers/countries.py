@@ -18,7 +18,7 @@ from typing import Any
 
 from fractb.data.cells.names import quoted, words
 from fractb.data.cells.places import near_labels, same_labels, same_places
-from fractb.data.publishers.country import Country, Credit, Survey, is_tb, yearly
+from fractb.data.publishers.country import Country, Credit, PartYear, Survey, is_tb, yearly
 from fractb.data.series import Series
 from fractb.errors import FractbWarning, InputError
 from fractb.text import in_words
@@ -56,6 +56,16 @@ def find_country(text: str) -> Country:
     raise InputError(f"{quoted(wanted)} is not one of WHO's {len(index)} countries and areas. {hint}")
 
 
+def published_country(name: str, who: str | Path | None) -> Country:
+    """A country that still exists, with the bundled TB figures or those of WHO's files in `who`."""
+    country = find_country(name)
+    if country.dissolved:
+        raise InputError(
+            f"{country.name} ceased to exist after {country.dissolved}. Fit one of its successors."
+        )
+    return with_who_files(country, who) if who else country
+
+
 def all_countries() -> list[Country]:
     """Every country and area, in the order of WHO's names."""
     return [_load(iso3) for iso3 in _index()]
@@ -74,14 +84,15 @@ def with_who_files(country: Country, folder: str | Path) -> Country:
             "whole, or leave out --who to use the figures that come with fractb."
         )
     lacking = [text for kind, text in _INPUTS.items() if kind not in files.tables]
-    advice = " `fractb data fetch` downloads today's tables." if lacking else ""
-    if country.surveys and "surveys" not in files.tables:
-        lacking.append("prevalence surveys")
-        advice += " The surveys come only with the bundled figures: to fit them, leave out --who."
+    if later := [str(survey.year) for survey in country.surveys[len(replaced.surveys) :]]:
+        replaced = replaced.noted(
+            f"The prevalence survey of {in_words(later)} came too late for this edition, and is left out. "
+            "To fit it, give it with --evidence."
+        )
     if not lacking:
         return replaced
     note = f"WHO's files lack the tables of {in_words(lacking)}, so the fit goes without them."
-    warnings.warn(f"{folder}: {note}{advice}", FractbWarning, stacklevel=2)
+    warnings.warn(f"{folder}: {note} `fractb data fetch` downloads today's.", FractbWarning, stacklevel=2)
     series = dict(replaced.series)
     if "notifications" in series:  # whose notes the report shows
         series["notifications"] = replace(
@@ -139,4 +150,5 @@ def _load(iso3: str) -> Country:
         tuple(Credit(**credit) for credit in stored["credits"]),
         tuple(stored["notes"]),
         stored["dissolved"],
+        tuple(PartYear(part["year"], part["parts"], tuple(part["counts"])) for part in stored["provisional"]),
     )

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from fractb.arrays import Floats
 from fractb.data.axis import TimeAxis
 from fractb.data.series import Kind, Series
 
@@ -39,14 +40,23 @@ class Survey:
     upper: float
     case_type: Literal["all forms", "confirmed pulmonary", "smear-positive"]
     youngest: int
+    in_estimates: bool = False  # whether WHO's estimate of incidence already rests on it
+
+
+@dataclass(frozen=True)
+class PartYear:
+    """Provisional notifications in a year's first months or quarters, or in all of them."""
+
+    year: int
+    parts: int  # in a whole year: 12 or 4
+    counts: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Country:
     """A country's yearly series, by the keys in `datasets/README.md`. A key without data is absent.
 
-    Counts are people, rates are per person a year and shares lie in [0, 1]. Only `prevalence` is per
-    100,000; `surveys` says what each of its values counts.
+    Counts are people, rates are per person a year and shares lie in [0, 1].
     """
 
     name: str
@@ -57,6 +67,18 @@ class Country:
     credits: tuple[Credit, ...] = ()
     notes: tuple[str, ...] = ()  # on borders and sources; a series has notes of its own
     dissolved: int | None = None  # the last year of a state that no longer exists
+    provisional: tuple[PartYear, ...] = ()
+
+    def with_series(self, **series: Series) -> Country:
+        return replace(self, series={**self.series, **series})
+
+    def noted(self, *notes: str) -> Country:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def people(self, times: Floats | float, key: str = "population") -> Floats:
+        """A series of mid-year figures at the given times, held level beyond its ends."""
+        series = self.series[key]
+        return np.interp(np.asarray(times), series.start + 0.5, series.value)
 
     def through(self, year: int) -> Country:
         """Without the TB data of later years. Demography and HIV stay whole."""
@@ -68,6 +90,7 @@ class Country:
             self,
             series={key: series for key, series in cut.items() if len(series)},
             surveys=tuple(survey for survey in self.surveys if survey.year <= year),
+            provisional=tuple(part for part in self.provisional if part.year <= year),
         )
 
 

@@ -35,7 +35,7 @@ DATASETS = {
     "provisional": _Dataset("provisional_notifications", "TB_provisional_notifications.csv", "m_01"),
 }
 ESSENTIAL = ("notifications", "estimates")
-USUAL = (*ESSENTIAL, "outcomes", "ages", "resistance")  # all that WHO serves of a national fit's inputs
+USUAL = (*ESSENTIAL, "outcomes", "ages", "resistance", "provisional")  # what a national fit uses
 
 
 def destination(name: str, folder: Path | None) -> Path:

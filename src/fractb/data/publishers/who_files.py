@@ -29,6 +29,7 @@ _MARKS = {
     "ages": ("age_group",),
     "contacts": ("newinc_con_prevtx", "newinc_con04_prevtx"),
     "surveys": ("case.type",),
+    "provisional": ("m_01",),
 }
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz")
 _MOST_TITLE_ROWS = 20
@@ -122,10 +123,13 @@ class WhoFiles:
     tables: Mapping[str, WhoTable]  # by the names in `_MARKS`
     notes: tuple[str, ...]
 
+    @property
+    def last_year(self) -> int:
+        return self.tables["burden" if "burden" in self.tables else "notifications"].last_year
+
     def credit(self, kind: str) -> Credit:
         """An edition holds figures to the year before it. Tables that lag take the main ones' edition."""
-        main = [name for name in ("burden", "notifications") if name in self.tables]
-        last = self.tables[kind if kind in main else main[0]].last_year
+        last = self.tables[kind].last_year if kind == "notifications" else self.last_year
         return Credit(PUBLISHER, f"{last + 1} edition", _TERMS)
 
 

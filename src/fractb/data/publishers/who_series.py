@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
-from fractb.data.publishers.country import AGE_BANDS, Country, Figures, Survey, is_tb, yearly
+from fractb.data.publishers.country import AGE_BANDS, Country, Figures, PartYear, Survey, is_tb, yearly
 from fractb.data.publishers.who_files import PUBLISHER, WhoFiles, WhoTable
 from fractb.data.tables.frame import Row
 
@@ -19,6 +21,7 @@ _ESTIMATES = {
     "incidence_hiv": ("burden", "e_inc_tbhiv_num"),
     "incidence_children": ("burden", "e_inc_num_014"),  # later editions have a table of ages
     "deaths": ("burden", "e_mort_num"),
+    "deaths_without_hiv": ("burden", "e_mort_exc_tbhiv_num"),
     "deaths_hiv": ("burden", "e_mort_tbhiv_num"),
     "incidence_resistant": ("resistance", "e_inc_rr_num"),
 }
@@ -29,9 +32,9 @@ _CONTACTS = {
     "preventive_treatment_0_4": "newinc_con04_prevtx",
 }
 _OUTCOMES = {
-    "treatment_success": ("succ", "cur", "cmplt"),
-    "treatment_died": ("died",),
-    "treatment_failed": ("fail", "lost", "def"),
+    "success": ("succ", "cur", "cmplt"),
+    "died": ("died",),
+    "failed": ("fail", "lost", "def"),
 }
 # Children and adults: the ending of each one's column, and those of the columns of its bands.
 _NOTIFIED_AGES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -43,14 +46,19 @@ _CASE_TYPES: dict[str, Any] = {"a": "all forms", "b": "confirmed pulmonary", "s"
 _YOUNGEST = {"all": 0, "3monthplus": 0, "5plus": 5, "10plus": 10, "15plus": 15}
 _AGES_KNOWN = (0.8, 1.2)  # cases by age over all cases, in a year whose split is believed
 _POPULATION_GAP = 0.05
+_OTHER_COUNTS = {  # each is the sum of the columns that are filled; their names changed in 2020
+    "notifications_foreign": ["notif_foreign"],
+    "notifications_resistant": ["conf_rrmdr", "conf_rr_nfqr", "conf_rr_fqr"],
+}
+_PARTS = {12: [f"m_{month:02d}" for month in range(1, 13)], 4: [f"q_{quarter}" for quarter in range(1, 5)]}
+_SOME_UNITS = 35  # WHO's code for provisional counts that cover only a part of the country
 
 
 def with_tb_figures(country: Country, files: WhoFiles) -> Country:
     """The country with the TB figures of these files, in place of all that it had."""
     series = {key: series for key, series in country.series.items() if not is_tb(key)}
     credits = []
-    surveys = _surveys(files.tables["surveys"], country.iso3) if "surveys" in files.tables else ()
-    for kind, key, figures, note in _figures(files.tables, country.iso3, surveys):
+    for kind, key, figures, note in _figures(files.tables, country.iso3):
         if figures and key not in series:
             credits.append(files.credit(kind))
             found = yearly(key, figures, credits[-1], filter(None, [note]))
@@ -59,17 +67,18 @@ def with_tb_figures(country: Country, files: WhoFiles) -> Country:
     return replace(
         country,
         series=series,
-        surveys=surveys,
+        surveys=_surveys_of_edition(country, files),
+        provisional=_provisional(files.tables.get("provisional"), country.iso3),
         credits=tuple(dict.fromkeys([*credits, *others])),
         notes=(*country.notes, *files.notes, *_population_notes(country, files.tables.get("burden"))),
     )
 
 
-def _figures(tables: Mapping[str, WhoTable], iso3: str, surveys: tuple[Survey, ...]) -> _Found:
+def _figures(tables: Mapping[str, WhoTable], iso3: str) -> _Found:
     """Where a key comes twice, the second stands in for the first."""
     readers: dict[str, Callable[[WhoTable, str], _Found]] = {
         "notifications": _notifications,
-        "outcomes": _outcomes,
+        "outcomes": _all_outcomes,
         "ages": _incidence_by_age,
         "contacts": _contacts,
     }
@@ -81,8 +90,6 @@ def _figures(tables: Mapping[str, WhoTable], iso3: str, surveys: tuple[Survey, .
             yield kind, key, _each_year(table, iso3, lambda row: _estimate(table, row, column)), ""  # noqa: B023
     if "burden" in tables:
         yield from _stand_ins(tables["burden"], iso3)
-    prevalence = {survey.year: (survey.value, survey.lower, survey.upper) for survey in surveys}
-    yield "surveys", "prevalence", prevalence, "Per 100,000, from national surveys."
 
 
 def _each_year(table: WhoTable, iso3: str, read: Callable[[Row], Any], **where: str) -> dict[int, Any]:
@@ -108,6 +115,8 @@ def _notifications(table: WhoTable, iso3: str) -> _Found:
     column = "c_newinc" if "c_newinc" in table.columns else "tot_newrel"
     totals = _each_year(table, iso3, lambda row: table.number(row, column))
     yield "notifications", "notifications", totals, ""
+    for key, columns in _OTHER_COUNTS.items():
+        yield "notifications", key, _each_year(table, iso3, partial(_total, table, columns=columns)), ""
     bands: dict[str, dict[int, float]] = {band: {} for band in (*AGE_BANDS, "children")}
     for year, row in table.by_year(iso3).items():
         for band, count in _by_age(table, row, totals.get(year, 0)).items():
@@ -158,30 +167,39 @@ def _stand_ins(table: WhoTable, iso3: str) -> _Found:
     yield "burden", "deaths", _each_year(table, iso3, deaths), note
 
 
-def _outcomes(table: WhoTable, iso3: str) -> _Found:
-    """Until 2011 new cases were followed in two cohorts, by their smear."""
-    shares: dict[str, dict[int, float]] = {key: {} for key in ("treatment_cohort", *_OUTCOMES)}
+def _all_outcomes(table: WhoTable, iso3: str) -> _Found:
+    def new_and_relapse(row: Row) -> list[str]:
+        """Until 2011 new cases were followed in two cohorts, by their smear."""
+        return ["newrel"] if table.number(row, "newrel_coh") > 0 else ["new_sp", "new_snep"]
+
+    note = "Of new and relapse cases. Before 2012, of new ones: at first only the smear-positive."
+    for outcome, figures in _outcomes(table, iso3, new_and_relapse).items():
+        yield "outcomes", f"treatment_{outcome}", figures, note
+    for outcome, figures in _outcomes(table, iso3, lambda _: ["mdr"]).items():
+        yield "outcomes", f"resistant_{outcome}", figures, "Of patients treated for resistant TB."
+
+
+def _outcomes(table: WhoTable, iso3: str, cohorts: Callable[[Row], list[str]]) -> dict[str, Figures]:
+    """The size of each year's cohort, and each outcome's share of it."""
+    shares: dict[str, dict[int, float]] = {key: {} for key in ("cohort", *_OUTCOMES)}
     for year, row in table.by_year(iso3).items():
-        cohorts = ["newrel"] if table.number(row, "newrel_coh") > 0 else ["new_sp", "new_snep"]
         counts = dict.fromkeys(shares, 0.0)
-        for cohort in cohorts:
+        for cohort in cohorts(row):
             size = table.number(row, f"{cohort}_coh")
             ended = {
                 key: _total(table, row, [f"{cohort}_{end}" for end in ends])
                 for key, ends in _OUTCOMES.items()
             }
-            if size > 0 and ended["treatment_success"] <= size:
-                for key, count in (ended | {"treatment_cohort": size}).items():
+            if size > 0 and ended["success"] <= size:
+                for key, count in (ended | {"cohort": size}).items():
                     counts[key] += count
-        size = counts.pop("treatment_cohort")
+        size = counts.pop("cohort")
         if size and sum(filter(math.isfinite, counts.values())) <= size:
-            shares["treatment_cohort"][year] = size
+            shares["cohort"][year] = size
             for key, count in counts.items():
                 if math.isfinite(count):
                     shares[key][year] = round(count / size, 4)
-    note = "Of new and relapse cases. Before 2012, of new ones: at first only the smear-positive."
-    for key, figures in shares.items():
-        yield "outcomes", key, figures, note
+    return dict(shares)
 
 
 def _incidence_by_age(table: WhoTable, iso3: str) -> _Found:
@@ -206,6 +224,30 @@ def _incidence_by_age(table: WhoTable, iso3: str) -> _Found:
 def _contacts(table: WhoTable, iso3: str) -> _Found:
     for key, column in _CONTACTS.items():
         yield "contacts", key, _each_year(table, iso3, lambda row: table.number(row, column)), ""  # noqa: B023
+
+
+def _provisional(table: WhoTable | None, iso3: str) -> tuple[PartYear, ...]:
+    """Each year's months, or else its quarters, as far as the first that is missing."""
+    if table is None:
+        return ()
+    found = []
+    for year, row in sorted(table.by_year(iso3).items()):
+        given = (
+            PartYear(year, parts, tuple(takewhile(math.isfinite, (table.number(row, c) for c in columns))))
+            for parts, columns in _PARTS.items()
+        )
+        longest = max(given, key=lambda part: len(part.counts) / part.parts)
+        if sum(longest.counts) and table.number(row, "report_coverage") != _SOME_UNITS:
+            found.append(longest)
+    return tuple(found)
+
+
+def _surveys_of_edition(country: Country, files: WhoFiles) -> tuple[Survey, ...]:
+    """Those that the edition knew. A survey's results take a year or two to reach WHO's estimates."""
+    if "surveys" in files.tables:
+        surveys = _surveys(files.tables["surveys"], country.iso3)
+        return tuple(replace(survey, in_estimates=survey.year < files.last_year) for survey in surveys)
+    return tuple(survey for survey in country.surveys if survey.year < files.last_year)
 
 
 def _surveys(table: WhoTable, iso3: str) -> tuple[Survey, ...]:

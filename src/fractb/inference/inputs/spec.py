@@ -122,6 +122,8 @@ class SeriesSpec(SeriesOptions, DataOptions):
     later_file: FilePath = None  # observations after the fit, to check the forecast against
     relative_error: Annotated[float, Field(gt=0, le=5)] | None = None  # for an `estimate` without bounds
     change_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of an `estimate`'s yearly change
+    level_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of its last year, in place of its bounds
+    relative_to: str | None = None  # an earlier series' observable: only the ratio to that series is fitted
     points: Annotated[tuple[Point, ...], Field(max_length=1000)] = ()  # in place of a file
     degrees_of_freedom: Annotated[float, Field(ge=1, le=1000)] = 4.0
     noise: dict[str, Setting] = Field(default_factory=dict)
@@ -199,6 +201,15 @@ class PublishedR0(TomlTable):
     explanation: str = ""
 
 
+class RunningYear(TomlTable):
+    """What the first months of the year after the data foretell of its notifications."""
+
+    year: int
+    notifications: Annotated[float, Field(ge=0, allow_inf_nan=False)]
+    error: Annotated[float, Field(gt=0, le=5)]  # a standard deviation, on logs
+    description: str = ""
+
+
 class Nation(TomlTable):
     """The place that a national fit describes. With it, a run gains `history.csv` and a national summary."""
 
@@ -207,6 +218,8 @@ class Nation(TomlTable):
     region: str = ""
     credits: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    figures: dict[str, float] = Field(default_factory=dict)  # of its programme, which are not fitted
+    running_year: RunningYear | None = None
 
 
 class FitOptions(TomlTable):

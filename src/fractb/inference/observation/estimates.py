@@ -76,21 +76,24 @@ class SharedErrors(ErrorModel):
 
 
 class TrackedErrors(SharedErrors):
-    """An estimate whose level is as uncertain as its narrowest bounds, and whose changes are followed.
+    """An estimate whose level is uncertain, and whose changes are followed.
 
     The error is the sum of three: one for all years; a random walk away from the best-known year, with
-    yearly steps of `change_error`, or less where the bounds are narrow; and each year's own, as large as the
-    roughness of the series, which takes up rounding and the noise of the counts behind it.
+    yearly steps of `change_error`; and each year's own, as large as the roughness of the series, which takes
+    up rounding and the noise of the counts behind it. With a `level_error`, the last year is best known, and
+    to within that. Otherwise the narrowest bounds set the level's error, and narrow bounds limit the steps.
     """
 
     description = "errors in its level and in each year's change"
 
-    def __init__(self, series: Series, relative_error: float | None, change_error: float) -> None:
-        self.change_error = change_error
-        super().__init__(series, relative_error)
+    def __init__(
+        self, series: Series, relative_error: float | None, change_error: float, level_error: float | None
+    ) -> None:
+        self.change_error, self.level_error = change_error, level_error
+        super().__init__(series, level_error or relative_error)
 
     def _covariance(self, years: Floats, width: Floats) -> Floats:
-        best = int(np.argmin(self.width))
+        best = len(self.years) - 1 if self.level_error else int(np.argmin(self.width))
         steps = np.minimum(self.change_error, np.sqrt(2 / SHARED_YEARS) * width)
         walked = np.cumsum(steps**2 * np.diff(years, prepend=years[0]))
         away = np.abs(walked - walked[best])

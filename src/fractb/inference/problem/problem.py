@@ -86,10 +86,11 @@ class Problem:
         return self._reported(self.forward(values), values)
 
     def _reported(self, modelled: list[Floats], values: Values) -> list[Floats]:
-        return [
-            target.reported(answer, target.data.start, target.data.end, values)
-            for target, answer in zip(self.targets, modelled, strict=True)
-        ]
+        expected: list[Floats] = []
+        for target, answer in zip(self.targets, modelled, strict=True):
+            curve = target.reported(answer, target.data.start, target.data.end, values)
+            expected.append(curve * target.ratio.factor(expected) if target.ratio else curve)
+        return expected
 
     def terms(self, search: Floats, observed: Floats | None = None) -> tuple[Floats, Floats]:
         """Residuals r and log scales s of each fitted value, whose log density is -r²/2 - s.

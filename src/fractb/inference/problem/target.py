@@ -27,6 +27,19 @@ POPULATION_ERROR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
+class Ratio:
+    """Ties a series to an earlier one, so that it says nothing of their common level."""
+
+    whole: int  # the earlier series' position
+    within: Floats  # 1 where a fitted period of that one (row) lies in a fitted period of this one (column)
+    observed: Floats  # that series' total in each period of this one
+
+    def factor(self, expected: Sequence[Floats]) -> Floats:
+        """The earlier series' data over its expected values."""
+        return self.observed / np.einsum("ri,ij->rj", expected[self.whole], self.within)
+
+
+@dataclass(frozen=True, eq=False)
 class Target:
     name: str  # the observable's
     measure: Measure
@@ -39,6 +52,7 @@ class Target:
     factors: tuple[Factor, ...]
     own: tuple[Quantity, ...]  # of the errors and factors, under their short names
     prefix: str  # keeps those names apart from other series'
+    ratio: Ratio | None = None
     is_cohort: ClassVar[bool] = False
 
     @property
@@ -100,7 +114,7 @@ def build_target(
     has_bounds = (
         data.lower is not None and data.upper is not None and np.isfinite(data.lower + data.upper).any()
     )
-    is_estimate = has_bounds or entry.relative_error is not None or name == "population"
+    is_estimate = has_bounds or entry.relative_error or entry.level_error or name == "population"
     likelihood = entry.likelihood or (
         "survey" if is_survey else "estimate" if is_estimate else default or "student-t"
     )
@@ -116,9 +130,26 @@ def build_target(
     fitted, role = ~excluded & ~disrupted, role_in_words(series.name) or model.observables[name].role
     repeats = sum(target.name == name for target in earlier[1:])
     prefix = "" if not earlier else f"{name}.{repeats + 1}." if repeats else f"{name}."
-    return Target(
+    target = Target(
         name, measure, role, series, fitted, disrupted, likelihood, errors, factors, (*own.values(),), prefix
     )
+    if entry.relative_to:
+        return replace(target, ratio=_ratio(data, entry.relative_to, earlier, f"{where}.relative_to"))
+    return target
+
+
+def _ratio(data: Series, name: str, earlier: Sequence[Target], where: str) -> Ratio:
+    names = [target.name for target in earlier]
+    if name not in names:
+        raise InputError(f'{where}: no earlier series measures "{name}". {suggestion(name, names)}')
+    whole = earlier[names.index(name)].data
+    inside = (whole.start[:, None] > data.start - 1e-9) & (whole.end[:, None] < data.end + 1e-9)
+    observed = whole.value @ inside
+    is_covered = ((whole.end - whole.start) @ inside > 0.999 * (data.end - data.start)) & (observed > 0)
+    if not is_covered.all():
+        period = data.axis.period_name(data.start[~is_covered][0], data.end[~is_covered][0])
+        raise InputError(f'{where}: "{name}" has no fitted value above 0 for {period}. Exclude that period.')
+    return Ratio(names.index(name), inside.astype(float), observed)
 
 
 def _require_range(quantity: Quantity, highest: float, where: str) -> None:
@@ -164,14 +195,16 @@ def _error_model(
         )
     if entry.change_error and likelihood != "estimate":
         raise InputError(f'{where}: change_error is for an "estimate", and this series is {likelihood}.')
+    if entry.level_error and not entry.change_error:
+        raise InputError(f"{where}: level_error goes with a change_error. Add one, or use relative_error.")
     if likelihood in ("estimate", "survey"):
         relative_error = entry.relative_error or (POPULATION_ERROR if name == "population" else None)
-        if not has_bounds and relative_error is None:
+        if not (has_bounds or relative_error or entry.level_error):
             raise InputError(
                 f"{where}: this {likelihood} needs bounds in the data or a relative_error. Add one."
             )
         if entry.change_error:
-            return TrackedErrors(data, relative_error, entry.change_error)
+            return TrackedErrors(data, relative_error, entry.change_error, entry.level_error)
         return (SurveyErrors if likelihood == "survey" else SharedErrors)(data, relative_error)
     if likelihood in ("poisson", "negative-binomial"):
         errors = (PoissonErrors if likelihood == "poisson" else NegativeBinomialErrors)(data)

@@ -1,0 +1,38 @@
+"""The whole fit file of a place, from its figures and the user's choices."""
+
+from collections.abc import Sequence
+
+from fractb.countries import estimates as who
+from fractb.countries import evidence as own
+from fractb.countries.latency import with_latency
+from fractb.countries.programme import with_programme
+from fractb.countries.recipe import Recipe, recipe_for, with_covid
+from fractb.countries.strata.choice import chosen_strata, with_strata
+from fractb.data.publishers.country import Country
+
+LEARNT_REVISIONS = who.Revisions()
+
+
+def whole_recipe(
+    country: Country,
+    evidence: own.Evidence,
+    *,
+    estimates: bool = True,
+    strata: str | Sequence[str] = "auto",
+    latency: bool = False,
+    revisions: who.Revisions = LEARNT_REVISIONS,
+) -> Recipe:
+    """The keywords are those of `fractb.national`, but for `revisions`, which a study may learn afresh."""
+    chosen, notes = chosen_strata(country, strata, latency)
+    has_hiv = "hiv" in chosen
+    country = own.with_own_surveys(country, evidence)
+    recipe = with_programme(recipe_for(country, estimates), country)
+    if estimates:
+        recipe = who.with_incidence(recipe, country, revisions)
+        recipe = who.with_deaths(recipe, country, own.registered_deaths(evidence), has_hiv, revisions)
+    recipe = own.with_surveys(recipe, country, revisions)
+    recipe = own.with_inventories(recipe, evidence)
+    recipe = with_covid(own.with_registered_deaths(recipe, evidence, has_hiv))
+    if latency:
+        recipe = with_latency(recipe)
+    return with_strata(recipe.noting(*notes), country, chosen, estimates)
