@@ -66,9 +66,9 @@ def with_interventions(
     for each, effects, start in zip(interventions, chosen, starts, strict=True):
         formulas = _Formulas(model, each, start)
         for effect in effects:
-            factor, added, within, against = (
+            factor, added, within = (
                 None if text is None else formulas.of(text, effect.parameter).xreplace(current)
-                for text in (effect.factor, effect.add, effect.within, effect.against)
+                for text in (effect.factor, effect.add, effect.within)
             )
             formulas.require_nil_without_coverage(effect, added if factor is None else factor - 1)
             for name in _finest_parameters(model, _aimed(each, effect.parameter), _where(each)):
@@ -77,7 +77,9 @@ def with_interventions(
                     own.added += added
                 else:
                     own.factors[sympy.S.One if within is None else within] *= factor
-                own.against = own.against if against is None else against
+                if effect.against is not None:
+                    against = formulas.of(effect.against, effect.parameter)
+                    own.against = _in_levels_of(model, name, against).xreplace(current)
         observables[reached_name(each)] = Observable(formulas.of(each.reached, "reached"), True)
         parameters |= formulas.parameters
         changing = changing.with_breakpoints(kinks=[start, formulas.end])
@@ -103,10 +105,15 @@ def effects_on(model: Model, intervention: Intervention) -> Sequence[Effect]:
         aimed = (_aimed(intervention, effect.parameter) for effect in effects)
         return [base for name in aimed if (base := split_name(name, model.strata, where)[0]) not in known]
 
-    if not (lacking := missing(intervention.effects)):
-        return intervention.effects
-    if intervention.fallback and not missing(intervention.fallback):
-        return intervention.fallback
+    effects, fallback = (
+        [effect for effect in given if not (effect.optional and missing([effect]))]
+        for given in (intervention.effects, intervention.fallback)
+    )
+    if effects and not missing(effects):
+        return effects
+    if fallback and not missing(fallback):
+        return fallback
+    lacking = missing(intervention.effects)
     own = [name for name, quantity in model.parameters.items() if quantity.role == "model" and name in known]
     raise InputError(
         f'{where}: {model.name} has no parameter "{lacking[0]}". If it has another name for that, give '
@@ -139,6 +146,14 @@ def _finest_parameters(model: Model, name: str, where: str) -> list[str]:
         return [base]
     pieces = ((n, model.pieces[n]) for n in family if n in model.pieces)
     return [n for n, piece in pieces if len(piece.levels) == finest and piece.within(selection)]
+
+
+def _in_levels_of(model: Model, parameter: str, formula: sympy.Expr) -> sympy.Expr:
+    """The formula with each parameter as it is for the people whom `parameter` is for."""
+    levels = model.pieces[parameter].levels.items() if parameter in model.pieces else {}.items()
+    pieces = ((name, model.pieces[name]) for name in model.parameters if name in model.pieces)
+    suited = sorted((each for each in pieces if each[1].levels.items() <= levels), key=lambda e: len(e[1].levels))
+    return formula.xreplace({symbol(piece.base): symbol(name) for name, piece in suited})  # the finest is last
 
 
 def _meaning(model: Model, name: str, among: str, where: str) -> sympy.Expr:

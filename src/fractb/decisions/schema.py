@@ -22,6 +22,7 @@ class Figure(TomlTable):
     prior: str | None = None
     source: str = ""
     description: str = ""
+    of_country: bool = False  # a national fit's own figure of this name replaces it, if there is one
 
     @model_validator(mode="before")
     @classmethod
@@ -80,6 +81,7 @@ class Effect(TomlTable):
     add: Formula | None = None
     within: Formula | None = None  # the share of the rate that the factor can reach
     against: Formula | None = None  # a competing rate: the factor is then on the chance of coming first
+    optional: bool = False  # left out of a model that lacks the parameter
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

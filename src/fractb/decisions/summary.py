@@ -19,6 +19,7 @@ from fractb.errors import InputError, SolverError
 from fractb.forecast.discrepancy import has_trend
 from fractb.forecast.predict import BASELINE
 from fractb.inference.inputs.load import Inputs
+from fractb.inference.inputs.spec import Nation
 from fractb.inference.problem.breaches import cautions
 from fractb.inference.problem.problem import Problem
 from fractb.models.level_names import without_levels
@@ -29,6 +30,7 @@ from fractb.text import in_words
 
 _USUAL = ("screening", "contact-prevention", "treatment-support")
 _WITH_HIV, _WITHOUT_HIV = "hiv-prevention", "nutrition"
+_WHERE_COMMON, _COMMON_FROM = ("screening", "nutrition"), 50  # cases a year per 100,000
 _USUAL_WORK = 2400  # draws times compartments, in the set that every national run gets
 _FEWEST_DRAWS, _POINTS, _THRESHOLDS = 40, 100, 61
 _UNMEASURED = {
@@ -59,16 +61,41 @@ def usual_interventions(model: Model) -> tuple[list[Intervention], list[str]]:
     return found, skipped
 
 
+def localised(programme: Programme, nation: Nation | None) -> Programme:
+    """With the country's own figures for the quantities that ask for them."""
+    known = nation.figures if nation else {}
+
+    def own(name: str, figure: Figure) -> Figure:
+        if not (figure.of_country and name in known):
+            return figure
+        return Figure(value=known[name], description=figure.description, source="as reported to WHO")
+
+    interventions = tuple(
+        each.model_copy(update={"quantities": {name: own(name, q) for name, q in each.quantities.items()}})
+        for each in programme.interventions
+    )
+    return programme.model_copy(update={"interventions": interventions})
+
+
 def usual_decisions(
-    inputs: Inputs, problem: Problem, search: Floats, progress: Sequence[EndTbTarget] = ()
+    inputs: Inputs, problem: Problem, search: Floats, rate: float, progress: Sequence[EndTbTarget] = ()
 ) -> tuple[dict[str, Any] | None, list[str]]:
-    """The default set on a national run, and any warning. A fit is never lost for its sake."""
+    """The default set on a national run, and any warning. A fit is never lost for its sake.
+
+    `rate` is the incidence per 100,000.
+    """
     interventions, skipped = usual_interventions(problem.model)
+    if rate < _COMMON_FROM:
+        interventions = [each for each in interventions if each.name not in _WHERE_COMMON]
+        skipped.append(
+            f"Mass screening and food were tried where TB is common, so are not compared below {_COMMON_FROM} "
+            "cases per 100,000. `fractb decide` takes them by name."
+        )
     if not interventions:
         return None, [f"No intervention is compared. {skipped[0]}"]
     draws = max(_USUAL_WORK // len(problem.model.compartments), _FEWEST_DRAWS)
     try:
-        programme = Programme(interventions=tuple(interventions), draws=draws)
+        programme = localised(Programme(interventions=tuple(interventions), draws=draws), inputs.spec.nation)
         appraisal = appraise(inputs, problem, search, programme, progress=progress)
         return _entry(inputs, problem, appraisal, skipped), []
     except (InputError, SolverError) as error:
@@ -84,6 +111,7 @@ def decisions_entry(
     notes: Sequence[str] = (),
     progress: Sequence[EndTbTarget] = (),
 ) -> dict[str, Any]:
+    programme = localised(programme, inputs.spec.nation)
     appraisal = appraise(inputs, problem, search, programme, asked.year, progress)
     entry = _entry(inputs, problem, appraisal, [*notes, *_reversals(problem, appraisal, asked)])
     if asked.budget is not None:

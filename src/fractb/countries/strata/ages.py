@@ -17,7 +17,8 @@ from fractb.inference.problem.varying.demography import BLOCK
 LEVELS = ("0-4", "5-14", "15-64", "65+")
 _AGEING = ("ageing_at_5", "ageing_at_15", "ageing_at_65")
 _USUAL_AGEING = np.array([0.2, 0.1, 0.01])
-_NOTIFIED_ERROR = 0.3  # shared across years: who is diagnosed at each age changes with a programme's habits
+# Who is diagnosed at each age changes with a programme's habits.
+_NOTIFIED_ERRORS = {"level_error": 0.2, "change_error": 0.06}
 _ESTIMATE_ERROR = 0.1
 _ESTIMATES = {"incidence_children": "incidence_children", "incidence_65_plus": "incidence[65+]"}
 
@@ -95,7 +96,7 @@ def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
     before = len(recipe.series)
     for band, level in zip(AGE_BANDS, LEVELS, strict=True):
         if level != "15-64" and (series := published(country, f"notifications_{band}")):
-            entry = {"observe": f"notifications[{level}]", "relative_error": _NOTIFIED_ERROR}
+            entry = {"observe": f"notifications[{level}]", **_NOTIFIED_ERRORS}
             recipe = recipe.observing_part(series, "notifications", likelihood="estimate", **entry)
     for key, name in _ESTIMATES.items():
         if estimates and (series := published(country, key)):

@@ -68,7 +68,7 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
             "early_activation": ["early_activation", "early_activation", _EARLY_ON_ART],
             "detection": ["detection", *["2 * detection"] * 2],
             # WHO's case fatality, untreated and treated: 78% and 9% with HIV, and 49% and 4% on ART.
-            "self_cure": ["self_cure", "0.25 * self_cure", "self_cure"],
+            "self_cure": ["self_cure", "0.2 * self_cure", "self_cure"],
             "fatality": ["fatality", "hiv_fatality * fatality", "0.45 * hiv_fatality * fatality"],
         },
         "definitions": {

@@ -15,7 +15,7 @@ USUAL_OUTCOMES = Outcomes(*np.array([0.22, 0.13, 0.05]))  # near the world's, wh
 FIRST_LINE_FAILED = 0.6  # an assumption
 _OUTCOME_YEARS = 5
 _FIRST_ESTIMATE = 2015  # confirmed cases before it followed the spread of laboratories
-_CHANGE_ERROR, _CONFIRMED_ERROR = 0.06, 0.3
+_CHANGE_ERROR, _CONFIRMED_ERROR = 0.06, 0.2
 
 
 def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
@@ -73,7 +73,8 @@ def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
             "notifications",
             observe="notifications_resistant",
             likelihood="estimate",
-            relative_error=_CONFIRMED_ERROR,
+            level_error=_CONFIRMED_ERROR,
+            change_error=_CHANGE_ERROR,
         )
     name = "incidence_resistant"
     if estimates and (series := published(country, name)):
