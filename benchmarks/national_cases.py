@@ -52,7 +52,11 @@ def as_published(iso3: str, edition: Path) -> Country:
     """With the TB figures of an old edition alone."""
     country = with_tb_figures(find_country(iso3), _files(edition))
     notified = country.series.get("notifications")
-    return country.with_series(notifications=notified.select(notified.start >= FIRST_YEAR)) if notified else country
+    return (
+        country.with_series(notifications=notified.select(notified.start >= FIRST_YEAR))
+        if notified
+        else country
+    )
 
 
 def with_many_cases(edition: Path | None = None) -> list[Country]:
@@ -154,7 +158,9 @@ def _simulated(inputs: Inputs, seed: int) -> tuple[Inputs, dict[str, float]]:
     return replace(inputs, series=series), {"r0": r0_of(problem, truth)[0], "incidence": incidence[0, 0]}
 
 
-def results(cases: Sequence[Case], arguments: argparse.Namespace, ahead: bool = False) -> list[dict[str, Any]]:
+def results(
+    cases: Sequence[Case], arguments: argparse.Namespace, ahead: bool = False
+) -> list[dict[str, Any]]:
     """Arrays in place of lists. A fit that fails gives its reason."""
     found: dict[int, dict[str, Any]] = {}
     arguments.cache.mkdir(parents=True, exist_ok=True)
@@ -165,7 +171,9 @@ def results(cases: Sequence[Case], arguments: argparse.Namespace, ahead: bool = 
     return [found[index] for index in range(len(cases))]
 
 
-def all_results(cases: Sequence[Case], arguments: argparse.Namespace, ahead: bool = False) -> list[dict[str, Any]]:
+def all_results(
+    cases: Sequence[Case], arguments: argparse.Namespace, ahead: bool = False
+) -> list[dict[str, Any]]:
     """A failure stops a study, which must not drop its hard cases."""
     found = results(cases, arguments, ahead)
     for case, result in zip(cases, found, strict=True):

@@ -15,7 +15,7 @@ from fractb.api.fitting import inputs_of
 from fractb.arrays import Floats
 from fractb.backtesting.baselines import baseline_quantiles
 from fractb.backtesting.scores import scores
-from fractb.forecast.predict import LEARNT, QUANTILES, predict
+from fractb.forecast.predict import QUANTILES, predict
 from fractb.forecast.trend import TrendPrior
 from fractb.inference.fit import infer
 from fractb.inference.inputs.load import Inputs
@@ -80,7 +80,7 @@ class Fitted:
         start = self.case.origin + 1.0 + np.arange(len(self.case.observed))
         return start, start + 1
 
-    def quantiles(self, prior: TrendPrior = LEARNT, **settings: object) -> Floats:
+    def quantiles(self, prior: TrendPrior | None = None, **settings: object) -> Floats:
         """The product's forecast under another prior or other forecast settings."""
         forecast = predict(self.inputs.revised(**settings), self.problem, self.draws, *self.periods, prior)
         return np.quantile(forecast.baseline, QUANTILES, axis=0).T

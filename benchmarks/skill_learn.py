@@ -15,9 +15,9 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import poisson
 
 from fractb.arrays import Floats
-from fractb.forecast.predict import LEARNT
 from fractb.forecast.trend import TrendPrior, counting_variance, filtered
 
+LEARNT = TrendPrior()
 ORIGINS, HORIZON, FOLDS = (2008, 2011, 2014), 10, 4
 # A round first guess, and the range searched.
 RANGES = {

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from fractb.runs.summary.plausibility import conflicts
 
 import fractb
 from fractb.data.publishers.countries import find_country
@@ -13,7 +14,6 @@ from fractb.inference.inputs.specfile import load_spec
 from fractb.runs.folder import read_inputs
 from fractb.runs.run import results_of
 from fractb.runs.stored.fingerprints import fingerprints
-from fractb.runs.summary.plausibility import conflicts
 
 OUTPUTS = {"notifications", "incidence", "deaths", "prevalence", "population"}
 

@@ -40,7 +40,9 @@ def followed(strata, enrolled, values, names, years, intervention=None):
         given[coverage_name(entry)] = np.array([0.0, 1.0])
     start, end = np.array([years], float).T
     requests = [
-        Request(name, start, end, "period") if model.observables[name].is_flow else Request(name, end, end, "start")
+        Request(name, start, end, "period")
+        if model.observables[name].is_flow
+        else Request(name, end, end, "start")
         for name in names
     ]
     answers = Dynamics(changing, Clock(TimeAxis("year", False), 0, 1)).answer(requests, given)
@@ -60,15 +62,23 @@ def followed(strata, enrolled, values, names, years, intervention=None):
 def test_case_fatality(strata, level, untreated, treated):
     values = ONE_EPISODE | (STAYING | {"mu": 0.003} if strata == "age" else {})
     enrolled = {f"I[{level}]": 1e4, f"T[{level}]": 0}
-    assert followed(strata, enrolled, values, ["untreated_deaths"], (0, 40))[0] / 1e4 == pytest.approx(untreated, abs=0.025)
+    assert followed(strata, enrolled, values, ["untreated_deaths"], (0, 40))[0] / 1e4 == pytest.approx(
+        untreated, abs=0.025
+    )
     enrolled = {f"I[{level}]": 0, f"T[{level}]": 1e4}
-    assert followed(strata, enrolled, values, ["treated_deaths"], (0, 40))[0] / 1e4 == pytest.approx(treated, rel=0.1)
+    assert followed(strata, enrolled, values, ["treated_deaths"], (0, 40))[0] / 1e4 == pytest.approx(
+        treated, rel=0.1
+    )
 
 
 def test_early_risks_by_age_are_ragonnets():
     levels = ("0-4", "5-14", "15-64")
     found = followed(
-        "age", {f"E[{level}]": 1e4 for level in levels}, CLOSED | STAYING, [f"early_disease[{a}]" for a in levels], (0, 5)
+        "age",
+        {f"E[{level}]": 1e4 for level in levels},
+        CLOSED | STAYING,
+        [f"early_disease[{a}]" for a in levels],
+        (0, 5),
     )
     assert found[0] / 1e4 == pytest.approx([2.41 / 6.79, 0.986 / 5.366, 0.0986 / 2.0686], rel=0.02)
 

@@ -7,6 +7,7 @@ from fractb.countries import evidence as own
 from fractb.countries.latency import with_latency
 from fractb.countries.programme import with_programme
 from fractb.countries.recipe import Recipe, recipe_for, with_covid
+from fractb.countries.running import with_running_year
 from fractb.countries.strata.choice import chosen_strata, with_strata
 from fractb.data.publishers.country import Country
 
@@ -26,7 +27,10 @@ def whole_recipe(
     chosen, notes = chosen_strata(country, strata, latency)
     has_hiv = "hiv" in chosen
     country = own.with_own_surveys(country, evidence)
+    country, running = with_running_year(country)
     recipe = with_programme(recipe_for(country, estimates), country)
+    if running:
+        recipe = recipe.adding(nation={"running_year": running})
     if estimates:
         recipe = who.with_incidence(recipe, country, revisions)
         recipe = who.with_deaths(recipe, country, own.registered_deaths(evidence), has_hiv, revisions)

@@ -47,7 +47,9 @@ def require_national(own: Series, country: Country) -> None:
     }
     questions = [text for size, text in causes.items() if 1 / _ALIKE < ratio / size < _ALIKE]
     if not questions and ratio < 1:
-        questions = ["Are they those of a province, or of some forms of TB? For a province, add --population."]
+        questions = [
+            "Are they those of a province, or of some forms of TB? For a province, add --population."
+        ]
     size = f"{100 * ratio:.2g}% of" if ratio < 1 else f"{ratio:.3g} times"
     raise InputError(
         f"{own.source or 'The table'}: the counts are {size} those that WHO has for {country.name}. "
@@ -85,7 +87,7 @@ def without_incomplete_ends(own: Series, published: Series | None) -> Series:
     names = own.axis.period_names(own.start, own.end)
     warnings = [
         f"The count for {names[index]}, {own.value[index]:,.0f}, is far below its neighbours. It is taken as "
-        "incomplete, and left out. If it covers only some months, name them, as in \"2024 Jan-Jun\". If it "
+        'incomplete, and left out. If it covers only some months, name them, as in "2024 Jan-Jun". If it '
         "is right as it is, add --trust-counts."
         for index in np.flatnonzero(~keep)
     ]

@@ -76,7 +76,9 @@ def with_deaths(
     if deaths and registered:
         deaths = deaths.select(~np.isin(deaths.start, registered.start))
         errors["level_error"] = revisions.overtaken
-        recipe = recipe.noting("WHO's estimate of deaths is left out in the years that have registered deaths.")
+        recipe = recipe.noting(
+            "WHO's estimate of deaths is left out in the years that have registered deaths."
+        )
     if not (deaths and deaths.value.any()):
         return recipe
     return recipe.observing(deaths, observe=observable, likelihood="estimate", **errors, **unbounded(deaths))

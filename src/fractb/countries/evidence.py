@@ -36,6 +36,7 @@ _LATEST = 10  # years after the last notification
 _USUAL_ADULTS = 0.75  # the world's share aged 15 or more
 # Errors on logs, beyond the published bounds. All are assumptions.
 _SURVEY_ERROR = 0.15  # a survey's case is not quite the model's
+_DURATION_ERROR = 0.35  # a survey over the estimate that rests on it is only WHO's assumed duration
 _INVENTORY_ERROR = 0.1
 _UNBOUNDED_ERROR = 0.2  # stands in for bounds that are not given
 _CODING_ERROR = 0.05  # of each year's causes of death
@@ -119,16 +120,19 @@ def with_surveys(recipe: Recipe, country: Country, revisions: Revisions) -> Reci
             inside[survey.year] = people
         else:
             apart[survey.year] = people
-    note = (
-        "Prevalence is each survey's rate times the population. A rate of confirmed pulmonary TB in adults "
-        f"is taken times their number, and times {revisions.all_forms:g} for other forms and for children."
-    )
-    entry: dict[str, Any] = {"observe": "prevalence", "likelihood": "survey", "relative_error": _SURVEY_ERROR}
+    notes = ["Prevalence is each survey's rate times the population."]
+    if any(survey.youngest == 15 and survey.case_type == "confirmed pulmonary" for survey in country.surveys):
+        notes.append(
+            "A rate of confirmed pulmonary TB in adults is taken times their number, and times "
+            f"{revisions.all_forms:g} for other forms and for children."
+        )
+    entry: dict[str, Any] = {"observe": "prevalence", "likelihood": "survey"}
     if apart:
-        recipe = recipe.observing(_surveyed(apart, note), **entry)
+        recipe = recipe.observing(_surveyed(apart, *notes), relative_error=_SURVEY_ERROR, **entry)
     if inside:
         once = "WHO's estimate of incidence rests on these already, so they tell only how long disease lasts."
-        recipe = recipe.observing_part(_surveyed(inside, note, once), "incidence", **entry)
+        series = _surveyed(inside, *notes, once)
+        recipe = recipe.observing_part(series, "incidence", relative_error=_DURATION_ERROR, **entry)
     return recipe
 
 
@@ -166,7 +170,9 @@ def _bounded(figure: CellValue, error: float = 0.0) -> tuple[float, float, float
 def with_inventories(recipe: Recipe, evidence: Evidence) -> Recipe:
     if not (studies := evidence.get("underreporting")):
         return recipe
-    name = f"the inventory {'studies' if len(studies) > 1 else 'study'} of {in_words(map(str, sorted(studies)))}"
+    name = (
+        f"the inventory {'studies' if len(studies) > 1 else 'study'} of {in_words(map(str, sorted(studies)))}"
+    )
     series = yearly(name, {year: _bounded(figure) for year, figure in studies.items()}, "")
     return recipe.observing(
         series, observe="underreporting", likelihood="survey", relative_error=_INVENTORY_ERROR

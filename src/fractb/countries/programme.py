@@ -25,8 +25,7 @@ class Outcomes(NamedTuple):
 
 def with_programme(recipe: Recipe, country: Country) -> Recipe:
     last = float(recipe.series[0][1].end[-1])
-    nation = recipe.content["nation"] | {"figures": _figures(country, last)}
-    return _with_outcomes(recipe, country, last).adding(nation=nation)
+    return _with_outcomes(recipe, country, last).adding(nation={"figures": _figures(country, last)})
 
 
 def pooled_outcomes(country: Country, kind: str, spans: Floats, usual: Outcomes) -> Outcomes | None:

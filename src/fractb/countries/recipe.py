@@ -29,7 +29,14 @@ _INCIDENCE, _NOTIFICATIONS = {"follows": "incidence"}, {"follows": "notification
 DRIFTS = (  # their sizes are what countries have in common; case finding changes from year to year
     {"parameter": "beta", "scale": 0.02, "every": 8, "persistence": 3},
     {"parameter": "progression", "scale": 0.025, "every": 3, "persistence": 2, **_INCIDENCE},
-    {"parameter": "detection", "scale": 0.12, "every": 1, "persistence": 0.7, "trend": 0.01, **_NOTIFICATIONS},
+    {
+        "parameter": "detection",
+        "scale": 0.12,
+        "every": 1,
+        "persistence": 0.7,
+        "trend": 0.01,
+        **_NOTIFICATIONS,
+    },
     {"parameter": "reported", "scale": 0.16, "every": 4, "persistence": 2, "trend": 0.08, "link": "logit"}
     | _NOTIFICATIONS,
     {"parameter": "fatality", "scale": 0.06, "every": 4, "persistence": 3, "trend": -0.02},

@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fractb.data.cells.names import key, quoted
-from fractb.data.cells.numbers import CellValue, decimal_votes, doubtful_mark, is_dash, is_missing, read_number
+from fractb.data.cells.numbers import (
+    CellValue,
+    decimal_votes,
+    doubtful_mark,
+    is_dash,
+    is_missing,
+    read_number,
+)
 from fractb.data.cells.periods import FIRST_YEAR, LAST_YEAR
 from fractb.data.options import DataOptions
 from fractb.data.sources.files import source_grids
@@ -89,7 +96,9 @@ def read_sheet(
         optional: Further columns to read. All others are passed over.
     """
     names = {key(word): name for name in (*required, *optional) for word in (name, *_SYNONYMS.get(name, ()))}
-    grids = source_grids(Path(source).expanduser() if isinstance(source, str | Path) else source, DataOptions())
+    grids = source_grids(
+        Path(source).expanduser() if isinstance(source, str | Path) else source, DataOptions()
+    )
     found: list[SheetRow] = []
     has_heading = False
     for grid in grids:
@@ -121,7 +130,9 @@ def _rows(grid: Grid, heading: int, columns: Mapping[str, int | None]) -> list[S
                 "that holds a comma."
             )
         cells = {name: row[at] if at is not None and at < len(row) else "" for name, at in columns.items()}
-        tables[number] = {name: cell if cell == cell.strip() else cell.strip() for name, cell in cells.items()}
+        tables[number] = {
+            name: cell if cell == cell.strip() else cell.strip() for name, cell in cells.items()
+        }
     votes = decimal_votes(cell.rstrip("% ") for cells in tables.values() for cell in cells.values())
     is_comma = votes[","] > votes["."] or (not votes["."] and grid.separator == ";")
     decimal = "," if is_comma else "."

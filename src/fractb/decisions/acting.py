@@ -152,8 +152,12 @@ def _in_levels_of(model: Model, parameter: str, formula: sympy.Expr) -> sympy.Ex
     """The formula with each parameter as it is for the people whom `parameter` is for."""
     levels = model.pieces[parameter].levels.items() if parameter in model.pieces else {}.items()
     pieces = ((name, model.pieces[name]) for name in model.parameters if name in model.pieces)
-    suited = sorted((each for each in pieces if each[1].levels.items() <= levels), key=lambda e: len(e[1].levels))
-    return formula.xreplace({symbol(piece.base): symbol(name) for name, piece in suited})  # the finest is last
+    suited = sorted(
+        (each for each in pieces if each[1].levels.items() <= levels), key=lambda e: len(e[1].levels)
+    )
+    return formula.xreplace(
+        {symbol(piece.base): symbol(name) for name, piece in suited}
+    )  # the finest is last
 
 
 def _meaning(model: Model, name: str, among: str, where: str) -> sympy.Expr:

@@ -184,7 +184,7 @@ def appraise(
     clock, seed, draws = problem.dynamics.clock, inputs.spec.seed, programme.draws or DRAWS
     start, end = future_periods(inputs.series[0], programme.until or inputs.spec.until)
     posterior = problem.values(spread_out(search, draws))
-    dynamics, drawn = carried_on(problem.dynamics, posterior, float(end[-1]), draws, seed)
+    dynamics, drawn, _ = carried_on(inputs, problem, posterior, float(end[-1]), draws)
     rows = np.arange(draws - draws % 2) % len(drawn["order"])
     values = {name: column[rows] for name, column in drawn.items()}
 

@@ -7,10 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import sympy
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, Ints
 from fractb.data.axis import unit_ratio
 from fractb.forecast.limits import is_running_total
+from fractb.forecast.national.lessons import lessons_through
+from fractb.forecast.national.record import counts_tb_cases, is_yearly
+from fractb.forecast.national.steering import Steering
 from fractb.forecast.trend import Paths, State, TrendPrior, counting_variance, filtered, normalised, simulated
+from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import Discrepancy
 from fractb.inference.observation.base import Values
 from fractb.inference.problem.pandemic import UPHEAVAL
@@ -20,6 +24,11 @@ from fractb.models.expressions import TIME, symbol
 
 LEAST_YEARS = 2.0  # a shorter series is an outbreak, which national series say nothing about
 _MONTH = 0.075  # in years, with room for February
+_STEERED = (
+    "Each draw starts from the last counts, and takes a course like those of other countries: slopes fade, "
+    "jumps partly stay, and a wide gap between incidence and notifications closes. Its risk of disease and its "
+    "case finding move year by year to follow that course, and every series comes from that one solve."
+)
 
 
 class Reported(NamedTuple):
@@ -67,7 +76,43 @@ def reporter_for(
 ) -> Reporter:
     if has_trend(problem, choice):
         return _with_trend(problem, outlook, prior, rng)
-    return _OwnErrors(problem.main, outlook, rng, bool(problem.dynamics.changing.walks))
+    errors = problem.main.errors.description
+    if problem.dynamics.changing.walks:
+        description = (
+            "In each draw the drifting rates go on wandering, with slopes that fade, and every series comes "
+            f"from that one solve. The first series also gets the fit's {errors}."
+        )
+    else:
+        description = (
+            f"The forecast is the model's own curve with the fit's {errors}. Its intervals assume that the "
+            "model stays right."
+        )
+    return _OwnErrors(problem.main, outlook, rng, description)
+
+
+def prior_for(problem: Problem) -> TrendPrior:
+    """Yearly TB counts get what all countries' have taught. Other series are pulled towards no slope."""
+    if not (counts_tb_cases(problem) and is_yearly(problem)):
+        return TrendPrior()
+    return lessons_through(problem.main.data.start[-1]).bare_prior
+
+
+def steered_reporter(
+    inputs: Inputs,
+    problem: Problem,
+    outlook: Outlook,
+    steered: Steering,
+    rows: Ints,
+    rng: np.random.Generator,
+) -> Reporter:
+    """For the steered draws in `rows`. A year's count is exactly that of its path, whatever steering missed."""
+    running = inputs.spec.nation.running_year if inputs.spec.nation else None
+    description = f"{_STEERED} {running.description if running else ''}".strip()
+    if not is_yearly(problem):
+        return _OwnErrors(problem.main, outlook, rng, description)
+    later = np.s_[rows, -len(outlook.start) :]
+    paths = Paths(*(part[later] for part in steered.notified))
+    return _Trend(problem.main, paths.level - steered.reached[later], paths, 0.0, description)
 
 
 def _in_years(problem: Problem, start: Floats, end: Floats) -> tuple[Floats, Floats]:
@@ -91,21 +136,8 @@ class _OwnErrors:
     target: Target
     outlook: Outlook
     rng: np.random.Generator
-    drifts: bool
+    description: str
     trust = 1.0
-
-    @property
-    def description(self) -> str:
-        if self.drifts:
-            return (
-                "In each draw the drifting rates go on wandering, with slopes that fade, and every series "
-                "comes from that one solve. The first series also gets the fit's "
-                f"{self.target.errors.description}."
-            )
-        return (
-            f"The forecast is the model's own curve with the fit's {self.target.errors.description}. "
-            "Its intervals assume that the model stays right."
-        )
 
     def __call__(self, expected: Floats) -> Reported:
         outlook, own = self.outlook, self.target.own_values(self.outlook.values)
@@ -119,14 +151,7 @@ class _Trend:
     correction: Floats  # on logs, from the baseline's expected values to the reported level
     paths: Paths
     trust: float
-
-    @property
-    def description(self) -> str:
-        return (
-            f"The forecast starts from the last fitted observations and follows {self.trust:.0%} of the "
-            "model's own trend, plus a damped local trend with occasional jumps, whose size is learnt from "
-            "this series and from other countries'. Scenarios act through the model in full."
-        )
+    description: str
 
     def __call__(self, expected: Floats) -> Reported:
         errors = self.target.errors
@@ -155,7 +180,8 @@ def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.r
     typical = np.median(own, axis=0)
     trusts, chances = _trusts(problem, outlook.values, prior)
     years, lengths = _in_years(problem, data.start, data.end)
-    curves = np.median(exposure, axis=0) + trusts[:, None] * typical
+    usual = (1 - trusts[:, None]) * prior.usual_slope
+    curves = np.median(exposure, axis=0) + trusts[:, None] * typical + usual * years
     middles = data.axis.years(np.append(data.start + data.end, outlook.start + outlook.end) / 2)
     before, after = np.split(outlook.shaken * np.diff(middles.clip(*UPHEAVAL)), [len(data) - 1])
     found = filtered(prior, years, lengths, _logs(data.value, offset), curves, _one_case(target), before)
@@ -170,10 +196,17 @@ def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.r
     # Each draw's curve is joined to the typical one at the last observation, where the filter stands.
     joined = future - own[:, -1:] + typical[-1]
     shift = np.median(exposure.mean(axis=1)) - exposure.mean(axis=1, keepdims=True)  # a reporting fraction
-    correction = paths.level + trusts[np.tile(row, 2), None] * joined + shift - future
+    both = np.tile(row, 2)
+    correction = paths.level + trusts[both, None] * joined + usual[both] * ahead + shift - future
     if outlook.ceiling is not None:
         correction = np.minimum(correction, _logs(outlook.ceiling, offset) - _logs(outlook.future, offset))
-    return _Trend(target, correction, paths, float(weights.sum(axis=1) @ trusts))
+    trust = float(weights.sum(axis=1) @ trusts)
+    description = (
+        f"The forecast starts from the last fitted observations and follows {trust:.0%} of the model's own "
+        "trend, plus a damped local trend with occasional jumps, whose size is learnt from this series and "
+        "from other countries'. Scenarios act through the model in full."
+    )
+    return _Trend(target, correction, paths, trust, description)
 
 
 def _log_exposure(target: Target, start: Floats, end: Floats, values: Values) -> Floats:

@@ -11,8 +11,10 @@ from fractb.inference.problem.problem import Problem
 from fractb.results.forecast import EndTbTarget
 from fractb.results.interval import Interval, band
 
+Aims = Mapping[str, Mapping[int, int]]
 BASE_YEAR = 2015
 END_TB = {"incidence": {2030: 80, 2035: 90}, "deaths": {2030: 90, 2035: 95}}  # percent below the base year
+MILESTONES = {"incidence": {2025: 50}, "deaths": {2025: 75}}
 
 
 def covers_base_year(problem: Problem) -> bool:
@@ -38,18 +40,18 @@ def percent_fall(base: Floats, later: Floats) -> Floats:
     return 100 * (1 - later / base)
 
 
-def target_years(problem: Problem, forecast: ForecastDraws) -> list[int]:
+def target_years(problem: Problem, forecast: ForecastDraws, aims: Aims = END_TB) -> list[int]:
     """The target years that the forecast reaches, if the model has an incidence and a calendar."""
     axis = problem.dynamics.clock.axis
     if not (axis.calendar and "incidence" in problem.model.roles):
         return []
-    return [year for year in END_TB["incidence"] if axis.period(year)[1] <= forecast.end[-1] + 1e-9]
+    return [year for year in aims["incidence"] if axis.period(year)[1] <= forecast.end[-1] + 1e-9]
 
 
 @np.errstate(all="ignore")
-def progress(problem: Problem, forecast: ForecastDraws) -> list[EndTbTarget] | None:
+def progress(problem: Problem, forecast: ForecastDraws, aims: Aims = END_TB) -> list[EndTbTarget] | None:
     """Each scenario's falls, with each draw measured against its own baseline in the base year."""
-    years = target_years(problem, forecast)
+    years = target_years(problem, forecast, aims)
     if not years or not covers_base_year(problem):
         return None
     by_scenario = {
@@ -59,7 +61,8 @@ def progress(problem: Problem, forecast: ForecastDraws) -> list[EndTbTarget] | N
     for scenario, measured in by_scenario.items():
         for measure, values in measured.items():
             falls = percent_fall(by_scenario[BASELINE][measure][:, :1], values[:, 1:])
-            targets += [_target(scenario, measure, *pair) for pair in zip(years, falls.T, strict=True)]
+            for year, drawn in zip(years, falls.T, strict=True):
+                targets.append(_target(scenario, measure, year, aims[measure][year], drawn))
     return targets
 
 
@@ -81,8 +84,8 @@ def _measured(
     return measures(found["incidence"], found["population"], found.get("deaths"))
 
 
-def _target(scenario: str, measure: str, year: int, falls: Floats) -> EndTbTarget:
-    solved, target = falls[np.isfinite(falls)], END_TB[measure][year]
+def _target(scenario: str, measure: str, year: int, target: int, falls: Floats) -> EndTbTarget:
+    solved = falls[np.isfinite(falls)]
     return EndTbTarget(
         scenario=scenario,
         measure=measure,

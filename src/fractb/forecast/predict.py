@@ -7,7 +7,14 @@ import numpy as np
 
 from fractb.arrays import Floats
 from fractb.forecast import burden
-from fractb.forecast.discrepancy import Outlook, Reporter, has_trend, reporter_for
+from fractb.forecast.discrepancy import (
+    Outlook,
+    Reporter,
+    has_trend,
+    prior_for,
+    reporter_for,
+    steered_reporter,
+)
 from fractb.forecast.drifting import carried_on
 from fractb.forecast.limits import Limits, limits_for
 from fractb.forecast.scenarios import first_time, under_scenario
@@ -27,7 +34,6 @@ BASELINE = "baseline"
 DRAWS = 2000  # from the posterior, at most
 PATHS = 20_000  # of the reported series, in mirrored pairs; each draw serves several
 _LONG, _PATHS_IF_LONG = 150, 4000  # periods in all, and the paths beyond them, to bound the memory
-LEARNT = TrendPrior()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +64,19 @@ class ForecastDraws:
 
 
 def predict(
-    inputs: Inputs, problem: Problem, search: Floats, start: Floats, end: Floats, prior: TrendPrior = LEARNT
+    inputs: Inputs,
+    problem: Problem,
+    search: Floats,
+    start: Floats,
+    end: Floats,
+    prior: TrendPrior | None = None,
 ) -> ForecastDraws:
     """The first series as it will be reported, and the model's other main outputs in step with it."""
     spec, target, name = inputs.spec, problem.main, reported_name(problem)
     data, others = target.data, _other_outputs(problem, name)
     requests = [target.request(start, end), *(request_for(problem, other, start, end) for other in others)]
     drawn = problem.values(spread_out(search, DRAWS))
-    continued, values = carried_on(problem.dynamics, drawn, float(end[-1]), DRAWS, spec.seed)
+    continued, values, steered = carried_on(inputs, problem, drawn, float(end[-1]), DRAWS)
     past, *answers = continued.answer([target.request(data.start, data.end), *requests], values)
     solved = np.isfinite(answers[0].sum(axis=1))
     past, answers, values = past[solved], [a[solved] for a in answers], _rows(values, solved)
@@ -81,7 +92,11 @@ def predict(
     outlook = replace(
         outlook, ceiling=burden.ceiling(problem, outlook, outputs), shaken=is_passing(spec, target)
     )
-    reporter = reporter_for(problem, outlook, spec.discrepancy, prior, generator(spec.seed, "forecast"))
+    prior, rng = prior or prior_for(problem), generator(spec.seed, "forecast")
+    if steered:
+        reporter = steered_reporter(inputs, problem, outlook, steered, np.flatnonzero(solved)[rows], rng)
+    else:
+        reporter = reporter_for(problem, outlook, spec.discrepancy, prior, rng)
     limits = limits_for(problem, repeated, outlook.future)
     carried = {}
     if trends:

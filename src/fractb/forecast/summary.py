@@ -1,6 +1,7 @@
 """A run's forecast: its rows for `forecast.csv` and its part of the summary."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fractb.forecast import end_tb
 from fractb.forecast.cohort import check_cohort_settings, cohort_forecast
 from fractb.forecast.discrepancy import has_trend
 from fractb.forecast.horizon import future_periods
+from fractb.forecast.national.record import record_of
 from fractb.forecast.predict import BASELINE, ForecastDraws, Future, cases_name, deaths_name, predict
 from fractb.forecast.rows import ForecastRow, tabulated
 from fractb.forecast.scenarios import described, first_time, under_scenario
@@ -20,6 +22,7 @@ from fractb.results.forecast import Averted, Forecast, Method, ScenarioOutcome
 from fractb.results.interval import Interval, band
 from fractb.text import in_words
 
+_TELLING_CHANGE = 0.1
 _FEW_DRAWS = 0.005  # a smaller share, in a prior's far tail, moves no 95% interval
 
 
@@ -48,12 +51,15 @@ def forecast_results(
     )
     by_scenario = {name: future.draws for name, future in forecast.futures.items()}
     rows, result = tabulated(by_scenario, axis, start, end, method)
-    further = {
+    further: dict[str, Any] = {
         "scenarios": [_outcome(each, problem, forecast, result.labels) for each in inputs.spec.scenarios],
         "end_tb": end_tb.progress(problem, forecast),
+        "record": record_of(inputs, problem),
         "notes": list(_notes(inputs, problem, forecast)),
         "warnings": list(_warnings(inputs, problem, forecast)),
     }
+    if inputs.spec.nation and not forecast.carried:
+        further["milestones"] = tuple(end_tb.progress(problem, forecast, end_tb.MILESTONES) or ())
     return rows, result.model_copy(update=further)
 
 
@@ -116,6 +122,8 @@ def _notes(inputs: Inputs, problem: Problem, forecast: ForecastDraws) -> Iterato
             f"Only the forecast of {forecast.reported} starts from the last observations. Everything else is "
             "the model's own output, and its intervals assume that the model is right."
         )
+    if inputs.spec.nation:
+        yield from _why_deaths_part(forecast)
     if _outruns_incidence(problem, forecast):
         yield (
             "By the end, the forecast of notifications is above the model's incidence. That can last only "
@@ -127,6 +135,16 @@ def _notes(inputs: Inputs, problem: Problem, forecast: ForecastDraws) -> Iterato
         yield f'{problem.model.name} has no flow or definition named "deaths", so deaths are not reported.'
     if years and not end_tb.covers_base_year(problem):
         yield f"The End TB targets are left out: the fit starts after their base year, {end_tb.BASE_YEAR}."
+
+
+def _why_deaths_part(forecast: ForecastDraws) -> Iterator[str]:
+    draws = forecast.futures[BASELINE].draws
+    fatality = np.nanmedian(draws["deaths"], axis=0) / np.nanmedian(draws["incidence"], axis=0)
+    if (change := fatality[-1] / fatality[0] - 1) < -_TELLING_CHANGE:
+        yield (
+            f"Deaths per case fall by {-change:.0%} over the forecast. They have been falling in most countries, "
+            "as people are found sooner and treated better, and the forecast assumes that this goes on."
+        )
 
 
 def _takes_all_as_found(problem: Problem) -> bool:

@@ -49,6 +49,9 @@ class TrendPrior:
     memory_years: float = 8.1  # for an observation's say in the members' weights to decay by a factor e
     trust: float = 0.39  # the share of the model's own trend that carries on
 
+    usual_slope: float = 0.0  # a year, in the part of the trend that the model's does not give
+    lasting: float = 0.0  # the standard deviation of a future slope that never decays
+
     upheaval: float = 0.08  # the level's further yearly step around a passing shock; set on 2020-2024
     variety: float = 1.0  # not learnt: 0 gives every member the same ratios
     doubt: float = 1e-3  # not learnt: the prior chance that the trust is 0, and that it is 1
@@ -56,8 +59,10 @@ class TrendPrior:
     @cached_property
     def members(self) -> Members:
         density = np.gradient(_SCALE_NODES) * (1 + (_SCALE_NODES / self.spread) ** 2 / 5) ** -3
-        weights = np.einsum("i,j,k->ijk", density / density.sum(), _RATIO_WEIGHTS, _RATIO_WEIGHTS)
-        ratios = self.variety * _RATIO_NODES
+        ratios, chances = self.variety * _RATIO_NODES, _RATIO_WEIGHTS
+        if not self.variety:
+            ratios, chances = np.zeros(1), np.ones(1)
+        weights = np.einsum("i,j,k->ijk", density / density.sum(), chances, chances)
         size, noise, slope = (a.ravel() for a in np.meshgrid(_SCALE_NODES, ratios, ratios, indexing="ij"))
         step = self.scale * np.exp(size)
         return Members(
@@ -125,17 +130,19 @@ def filtered(
     curve: Floats,
     unit: float,
     unsettled: Floats | float = 0.0,
+    doubt: Floats | float = 0.0,
 ) -> Filtered:
     """Follow `logs - curve` through the times `years`. Leading axes of either hold separate series.
 
-    `unsettled` gives the years of upheaval between each time and the next.
+    `unsettled` gives the years of upheaval between each time and the next. `doubt` is each observation's
+    further variance, which can be so large that it is as good as missing.
     """
     members, loose = prior.members, prior.upheaval**2 * unsettled * np.ones(len(years) - 1)
-    logs, curve = (array[..., None] for array in np.broadcast_arrays(logs, curve))
+    logs, curve, doubts = (array[..., None] for array in np.broadcast_arrays(logs, curve, doubt))
     zero = np.zeros((*logs.shape[:-2], len(members.step)))
 
     def noise(index: int, level: Floats) -> Floats:
-        return members.noise**2 / lengths[index] + counting_variance(level, unit)
+        return members.noise**2 / lengths[index] + counting_variance(level, unit) + doubts[..., index, :]
 
     first = logs[..., 0, :]
     state = State(zero + first - curve[..., 0, :], zero, noise(0, first), zero, zero + members.slope**2)
@@ -217,6 +224,9 @@ def simulated(
         Paths(*np.empty((3, 2 * count, len(gaps)))),
         prior.upheaval**2 * unsettled * np.ones(len(gaps)),
     )
+    lasting = np.zeros(2 * count)
+    if prior.lasting:
+        lasting = prior.lasting * np.outer([1, -1], rng.standard_normal(count)).ravel()
     for period, (gap, length) in enumerate(zip(gaps, lengths, strict=True)):
         first, second, noise, counting = rng.standard_normal((4, 1, count)) * np.array([[1], [-1]])
         state = state.after(gap, prior, members)
@@ -225,4 +235,4 @@ def simulated(
         variance = members.noise**2 / length + (rng.random(count) < prior.blip_chance) * members.shock**2
         for column, values in zip(paths, (state.level, np.sqrt(variance) * noise, counting), strict=True):
             column[:, period] = values.ravel()
-    return paths
+    return paths._replace(level=paths.level + np.outer(lasting, np.cumsum(gaps)))

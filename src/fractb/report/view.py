@@ -12,6 +12,7 @@ import numpy as np
 from fractb.arrays import Floats
 from fractb.data.axis import TimeAxis, unit_ratio
 from fractb.forecast.predict import BASELINE
+from fractb.models.expressions import names_in
 from fractb.models.level_names import has_levels
 from fractb.report.figures.distributions import Draws
 from fractb.report.figures.panel import PeriodAxis
@@ -19,17 +20,11 @@ from fractb.report.words import capital, shown
 from fractb.results.parameters import (
     DefinedR0,
 )
-from fractb.results.series import FittedSeries, Periods
+from fractb.results.series import NOUNS, FittedSeries, Periods
 from fractb.results.summary import Summary
 from fractb.runs.run import Run, results_of
 
 Quantiles = dict[float, Floats]
-_NOUNS = {
-    "incidence_children": "incidence in children",
-    "incidence_hiv": "incidence with HIV",
-    "deaths_hiv": "deaths with HIV",
-    "incidence_resistant": "incidence of resistant TB",
-}
 _PERIODS = ("year", "quarter", "month", "week", "day")
 
 
@@ -133,8 +128,8 @@ class Results:
         series = self.series_of(observable)
         if observable == self.reported and self.main.observable in self.outcomes[1:]:
             return observable  # the part that is reported, beside the whole under the model's name
-        if series is None or observable in _NOUNS:
-            return _NOUNS.get(observable, observable)
+        if series is None or observable in NOUNS:
+            return NOUNS.get(observable, observable)
         is_output = series.observable in self.run.inputs.model.outputs
         return series.observable if is_output or has_levels(observable) else series.name
 
@@ -151,7 +146,11 @@ class Results:
         series, known = self.series_of(observable), self.run.inputs.model.observables.get(observable)
         is_flow = series.measure not in ("start", "middle") if series else bool(known and known.is_flow)
         noun = capital(self.noun(observable))
-        return f"{noun} per {self.period(periods or self.main)}" if is_flow else f"{noun} (people)"
+        if is_flow:
+            return f"{noun} per {self.period(periods or self.main)}"
+        compartments = self.run.inputs.model.compartments
+        counts_people = known is None or not compartments.keys().isdisjoint(names_in(known.expression))
+        return f"{noun} (people)" if counts_people else noun
 
 
 def _usual_length(series: Periods) -> float:

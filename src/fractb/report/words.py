@@ -47,6 +47,32 @@ def spoken(value: float) -> str:
     return count(value)
 
 
+def people(value: float) -> str:
+    """As `spoken`, with no fraction of a person."""
+    return whole(value) if abs(value) < 100 else spoken(value)
+
+
+def whole_percent(value: float) -> str:
+    return f"{whole(value)}%"
+
+
+def whole_change(value: float) -> str:
+    return f"+{whole(value)}%" if value >= 0.5 else f"{whole(value)}%"
+
+
+def as_change(fall: Interval) -> Interval:
+    """A percent fall as a change, which is negative where there is a fall."""
+    return Interval(median=-fall.median, lower=-fall.upper, upper=-fall.lower)
+
+
+def fall_cell(fall: Interval) -> Cell:
+    """A percent fall in words that name a rise as one. Its values stay those of the fall."""
+    change = as_change(fall)
+    direction = "Down" if fall.median >= 0 else "Up"
+    text = f"{direction} {percent(abs(fall.median))} ({limits(change, whole_change)})"
+    return Cell(text if fall.is_known else MISSING, fall.values)
+
+
 def percent(value: float) -> str:
     return f"{decimals(value, int(abs(value) < 10))}%"
 

@@ -48,6 +48,17 @@ class EndTbTarget(Result):
     probability: Number
 
 
+class Record(Result):
+    """How the method did on this series, from its earlier years. Errors are mean absolute, in percent."""
+
+    first: int  # the origins
+    last: int
+    forecasts: int
+    covered: int  # by their 95% intervals
+    next_year: dict[str, Number]  # by "method", "no_change" and "line"
+    five_years: dict[str, Number]  # one to five years ahead
+
+
 class Forecast(Periods):
     observable: str  # the name of the first series' forecast
     observables: list[str]
@@ -57,3 +68,5 @@ class Forecast(Periods):
     end_tb: list[EndTbTarget] | None
     notes: list[str]
     warnings: list[str]
+    milestones: tuple[EndTbTarget, ...] = ()  # of a national fit: End TB's for 2025
+    record: Record | None = None

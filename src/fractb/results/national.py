@@ -1,8 +1,11 @@
 """What a national fit says about its country. Rates are per 100,000 people, and changes are in percent."""
 
+from pydantic import Field
+
 from fractb.results.base import Number, Result
 from fractb.results.interval import Band, Interval
 
+FEW_CASES = 100  # a year
 SURE = 0.9  # the chance from which a change is called a rise or a fall
 
 # A smaller count is mostly chance, which says nothing of who is missed, so the expected one stands in.
@@ -34,20 +37,24 @@ class Burden(Result):
     missed: Interval  # people who fell ill, less those notified
     missed_percent: Interval
     published_incidence: Number
+    undiagnosed: Interval | None = None  # these two make up the missed
+    unreported: Interval | None = None
 
 
-class Plausibility(Interval):
-    name: str
-    unit: str
-    least: float
-    most: float
-    source: str
+class SourceEffect(Result):
+    series: int  # its position in the summary's series
+    moved: Number  # the last year's incidence, against a fit without it
+    opposed_by: int | None  # the series that pulls hardest against it
 
-    @property
-    def verdict(self) -> str:
-        if self.upper < self.least or self.lower > self.most:
-            return "outside"
-        return "inside" if self.least <= self.median <= self.most else "borderline"
+
+class AssumptionEffect(Result):
+    """What follows if a prior is moved from its `usual` median to its `high` 95% limit."""
+
+    parameter: str
+    description: str
+    usual: float
+    high: float
+    moved: Number  # the last year's incidence
 
 
 class National(Result):
@@ -68,4 +75,11 @@ class National(Result):
     case_fatality: Band  # in percent
     history: dict[str, Band]  # by observable, over `history_times`
     history_times: list[float]  # the middle of each period
-    plausibility: list[Plausibility]
+    figures: dict[str, float] = Field(default_factory=dict)  # as the programme reports them
+    sources: tuple[SourceEffect, ...] = ()
+    assumptions: tuple[AssumptionEffect, ...] = ()  # the most telling first
+
+    @property
+    def has_turned(self) -> bool:
+        """Whether the last years show a rise or a fall that the ten do not."""
+        return self.recent_change.direction not in ("unclear", self.yearly_change.direction)

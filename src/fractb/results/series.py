@@ -7,6 +7,17 @@ from pydantic import Field, model_validator
 from fractb.results.base import Number, Numbers, Result
 from fractb.results.interval import Band, Interval
 
+NOUNS = {  # for the national model's observables
+    "incidence_children": "incidence in children",
+    "incidence_hiv": "incidence with HIV",
+    "deaths_hiv": "deaths with HIV",
+    "deaths[negative]": "deaths without HIV",
+    "incidence_resistant": "incidence of resistant TB",
+    "notifications_resistant": "notifications of resistant TB",
+    "deaths_resistant": "deaths from resistant TB",
+    "underreporting": "under-reporting",
+}
+
 
 class Periods(Result):
     labels: list[str] = Field(min_length=1)
@@ -84,3 +95,12 @@ class FittedSeries(ObservedValues):
     mape_fitted_periods: Number
     disruptions: list[Disruption]
     trend: Trend | None
+
+    @property
+    def noun(self) -> str:
+        return NOUNS.get(self.observable, self.observable)
+
+    @property
+    def source_name(self) -> str:
+        """As one of several sources about a country."""
+        return f"the published estimate of {self.noun}" if self.likelihood == "estimate" else self.name

@@ -33,6 +33,7 @@ from fractb.results.strata import Strata
 from fractb.text import in_words
 
 _BURDEN = ("incidence", "deaths", "prevalence", "population")
+BURDEN_FROM = {"incidence", "prevalence", "deaths"}  # any of these tells a national fit how many are missed
 _TO_NATIONAL = "For a country, \"fractb national\" fits WHO's estimates too, and follows the UN's population."
 
 
@@ -128,8 +129,8 @@ class Summary(Result):
             return []  # it is not a model of a place's disease burden
         fitted = (without_levels(series.observable) for series in self.series)
         informed = {self.forecast.observable, *fitted, *self.driven}
-        if self.national and "incidence" in informed:
-            informed.add("prevalence")  # it follows from the incidence and the rate of diagnosis
+        if self.national and informed & BURDEN_FROM:
+            informed |= {"incidence", "prevalence"}
         return [name for name in _BURDEN if name in self.forecast.observables and name not in informed]
 
     @property

@@ -2,7 +2,7 @@
 
 from fractb.results.cohort import Cohort
 from fractb.results.interval import Interval
-from fractb.results.national import National
+from fractb.results.national import National, RateChange
 from fractb.results.summary import Summary
 from fractb.text import rounded
 
@@ -37,18 +37,27 @@ def _people(entry: Interval) -> str:
     return f"{median} (95% interval {lower} to {upper})"
 
 
+def _change(change: RateChange) -> str:
+    return (
+        f"{change.direction}: the incidence rate changed by {change.median:+.1f}% a year "
+        f"({change.lower:+.1f}% to {change.upper:+.1f}%), {change.first} to {change.last}"
+    )
+
+
 def _national_rows(summary: Summary, national: National) -> dict[str, str]:
-    burden, change = national.burden, national.yearly_change
+    burden, trend = national.burden, _change(national.yearly_change)
+    if national.has_turned:
+        trend += f"{_NEXT_LINE}lately {_change(national.recent_change)}"
     rows = {
-        "Trend": f"{change.direction}: the incidence rate changed by {change.median:+.1f}% a year "
-        f"({change.lower:+.1f}% to {change.upper:+.1f}%), {change.first} to {change.last}",
+        "Trend": trend,
         "Fell ill": f"{_people(burden.incidence)} in {burden.year}",
         "Missed": f"{_people(burden.missed)}, or {burden.missed_percent.median:.0f}%",
     }
     for target in summary.end_tb[:1]:
+        fall = target.fall
         rows["End TB"] = (
-            f"{target.measure} {-target.fall.median:+.0f}% from 2015 to {target.year}, against a target of "
-            f"-{target.target}%"
+            f"{target.measure} {-fall.median:+.0f}% ({-fall.upper:+.0f}% to {-fall.lower:+.0f}%) from 2015 to "
+            f"{target.year}, against a target of -{target.target}%"
         )
     return rows
 

@@ -13,7 +13,9 @@ HIV_FROM = 0.2  # of incidence, in any year
 _STRATA = {"age": with_ages, "hiv": with_hiv, "resistance": with_resistance}  # each builds on those before
 
 
-def chosen_strata(country: Country, strata: str | Sequence[str], latency: bool) -> tuple[list[str], list[str]]:
+def chosen_strata(
+    country: Country, strata: str | Sequence[str], latency: bool
+) -> tuple[list[str], list[str]]:
     """The strata to add, and a note on any choice made for the user.
 
     `strata` is "none", "auto", or any of "age", "hiv" and "resistance", as a list or with commas.

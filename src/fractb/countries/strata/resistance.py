@@ -78,8 +78,15 @@ def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
         )
     name = "incidence_resistant"
     if estimates and (series := published(country, name)):
-        entry = {"observe": name, "likelihood": "estimate", "change_error": _CHANGE_ERROR, **unbounded(series)}
+        entry = {
+            "observe": name,
+            "likelihood": "estimate",
+            "change_error": _CHANGE_ERROR,
+            **unbounded(series),
+        }
         recipe = recipe.observing_part(series, "incidence", **entry)
     if recipe.observed(name) is None:
-        return recipe.noting("No estimate of rifampicin resistance was fitted, so its results rest on assumptions.")
+        return recipe.noting(
+            "No estimate of rifampicin resistance was fitted, so its results rest on assumptions."
+        )
     return recipe

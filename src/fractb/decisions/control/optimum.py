@@ -146,7 +146,7 @@ def optimum_of_fit(
     start, end = future_periods(series, inputs.spec.until if until is None else str(until), "--until")
     first, last = float(start[0]), float(end[-1])
     posterior = fitted.values(spread_out(search, DRAWS))
-    dynamics, values = carried_on(fitted.dynamics, posterior, last, DRAWS, inputs.spec.seed)
+    dynamics, values, _ = carried_on(inputs, fitted, posterior, last, DRAWS)
     times = first + (last - first) * knot_shares(aim.intervals, graded=bool(values["order"].min() < 1))
     burden = [name for name in BURDEN if name in model.outputs]
     shown = _shown(

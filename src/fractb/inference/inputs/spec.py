@@ -339,6 +339,12 @@ class FitSpec(FitOptions):
         return self
 
     @model_validator(mode="after")
+    def _follows_a_nation(self) -> Self:
+        if self.nation is None and any(drift.follows for drift in self.drifts):
+            raise ValueError('a drift\'s "follows" is for a national fit. Remove it, or add [nation].')
+        return self
+
+    @model_validator(mode="after")
     def _scenario_names(self) -> Self:
         names = ["baseline", *(scenario.name for scenario in self.scenarios)]
         if len(set(names)) < len(names):

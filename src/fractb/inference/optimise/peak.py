@@ -90,6 +90,12 @@ def peaks_in_normal(
     return peaks.points[which], np.linalg.inv(peaks.curvature[which[0]])
 
 
+def peak_near(problem: Problem, start: Floats) -> tuple[Floats, Floats]:
+    """The posterior's peak in normal coordinates, with the noise held, and the curvature there."""
+    found = _refit(problem, start[None], np.zeros((1, len(problem.observed) + len(start))))
+    return found.points[0], found.curvature[0]
+
+
 def _origins(mode: Mode, count: int, rng: np.random.Generator) -> Ints:
     weights = np.exp(-(mode.rivals.costs - mode.cost) / 4)  # tempered, so that each good optimum is visited
     return rng.choice(len(weights), size=count, p=weights / weights.sum())

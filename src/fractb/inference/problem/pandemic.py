@@ -75,18 +75,22 @@ def _dated_within(change: Change, axis: TimeAxis, where: str) -> bool:
 
 
 def fallen_periods(target: Target) -> Mask:
+    return fallen_among(target.series, target.fitted, target.errors.whole)
+
+
+def fallen_among(series: Series, fitted: Mask, are_counts: bool) -> Mask:
     """The periods of each year that lies below the earlier trend by 5%, and by more than chance or habit."""
-    series, fallen = target.series, np.zeros(len(target.series), dtype=bool)
+    fallen = np.zeros(len(series), dtype=bool)
     if not series.axis.calendar:
         return fallen
     years = np.floor(series.axis.years((series.start + series.end) / 2))
-    before = target.fitted & (years < FALL_YEARS.start)
+    before = fitted & (years < FALL_YEARS.start)
     for year in FALL_YEARS:
-        within = target.fitted & (years == year)
+        within = fitted & (years == year)
         found = {i: departure(series, before, i) for i in np.flatnonzero(within).tolist()}
         if known := {index: each for index, each in found.items() if each}:
             expected = sum(each.expected for each in known.values())
-            chance = 2 / np.sqrt(expected) if target.errors.whole else 0
+            chance = 2 / np.sqrt(expected) if are_counts else 0
             habit = float(np.mean([each.scatter for each in known.values()]))
             if series.value[list(known)].sum() < expected * np.exp(-max(_LEAST_FALL, chance, habit)):
                 fallen |= within

@@ -7,6 +7,7 @@ from fractb.report.sections import (
     backtest,
     decisions,
     diagnostics,
+    evidence,
     fit,
     forecast,
     identifiability,
@@ -24,6 +25,7 @@ from fractb.report.view import Results
 
 _SECTIONS = (
     ("epidemic", "The epidemic", national.blocks),
+    ("evidence", "Evidence", evidence.blocks),
     ("forecast", "Forecast", forecast.blocks),
     ("scenarios", "Scenarios and targets", scenarios.blocks),
     ("interventions", "Interventions", decisions.blocks),

@@ -68,7 +68,7 @@ def _largest(decisions: Decisions, interval: str) -> str:
 
 def _health(name: str, title: str, mixes: Sequence[Mix], decisions: Decisions, interval: str) -> Table:
     falls = list(mixes[0].falls)[:1]
-    before = [words.with_limits(decisions.options[0].falls[key], words.percent) for key in falls]
+    before = [words.fall_cell(decisions.options[0].falls[key]).text.lower() for key in falls]
     return Table(
         name,
         title,
@@ -83,13 +83,13 @@ def _health(name: str, title: str, mixes: Sequence[Mix], decisions: Decisions, i
             [
                 Cell(mix.name),
                 *map(_spread, (mix.cases, mix.deaths, mix.dalys)),
-                *(words.interval_cell(mix.falls[key], words.percent) for key in falls),
+                *(words.fall_cell(mix.falls[key]) for key in falls),
             ]
             for mix in mixes
         ],
         words.sentences(
             f"The baseline less the option in each of {decisions.draws:,} draws: the median and {interval}.",
-            *(f"In the baseline, the fall is {fall}." for fall in before),
+            *(f"In the baseline, it is {fall}." for fall in before),
         ),
     )
 

@@ -42,7 +42,7 @@ def _error(results: Results, series: FittedSeries) -> str:
     if isnan(series.mape):
         return "The error of the fit could not be computed."
     text = (
-        f"The best fit misses {results.noun(series.observable)} by "
+        f"The {'fitted curve' if results.summary.national else 'best fit'} misses {results.noun(series.observable)} by "
         f"{words.percent(series.mape)} on average over {span(series.labels)}"
     )
     text += " (zeros aside)" * (0 in series.value)

@@ -9,8 +9,10 @@ from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, SideBySide, Table, Text
 from fractb.report.figures import timelines
 from fractb.report.view import Quantiles, Results, span, uneven
+from fractb.results.forecast import Record
 from fractb.results.interval import BAND, Interval
 from fractb.results.series import ObservedValues
+from fractb.text import in_words
 
 
 class HeldOutCount(NamedTuple):
@@ -78,6 +80,8 @@ def blocks(results: Results) -> Iterator[Block]:
     )
     if later := _outcomes(results):
         yield _later_table(later)
+    if periods.record:
+        yield from _record(periods.record, is_whole=results.summary.national is not None)
     outcomes = [name for name in results.outcomes if name not in results.summary.uninformed]
     if missing := results.summary.missing:
         yield Text(words.sentences(*missing))
@@ -107,6 +111,39 @@ def blocks(results: Results) -> Iterator[Block]:
     )
     if not results.has_scenarios_or_targets:  # otherwise they follow those
         yield from (Text(note, "aside") for note in results.summary.forecast.notes)
+
+
+def _record(record: Record, is_whole: bool) -> Iterator[Block]:
+    """`is_whole` says that the record is of the forecast's whole method, which a model's curve is no part of."""
+    names = {"method": "This method", "no_change": "No change", "line": "A straight line"}
+    horizons = {"next year": record.next_year, "over five years": record.five_years}
+    verdicts = []
+    for horizon, errors in horizons.items():
+        if better := [
+            names[rival].lower() for rival in ("no_change", "line") if errors[rival] < errors["method"]
+        ]:
+            verdicts.append(f"{words.capital(horizon)}, {in_words(better)} did better here.")
+    yield Text("Its record here", "heading")
+    yield Text(
+        words.sentences(
+            *(verdicts or ["The method did better here than both no change and a straight line."]),
+            f"Its 95% intervals held {record.covered} of {record.forecasts} later counts.",
+        )
+    )
+    yield Table(
+        "record",
+        f"Mean error of forecasts made from each year, {record.first} to {record.last}",
+        ["Forecast", "Next year", "One to five years"],
+        [
+            [Cell(name), *(words.number_cell(errors[key], words.percent) for errors in horizons.values())]
+            for key, name in names.items()
+        ],
+        words.sentences(
+            "The line carries on the last five years' mean change. 2020 and 2021 are not scored. Each forecast "
+            "used only the years before it, but as they stand today, which flatters the method a little.",
+            "" if is_whole else "This leaves out the model's own trend; a backtest scores both.",
+        ),
+    )
 
 
 def _in_words(results: Results, band: Interval) -> str:

@@ -1,132 +1,29 @@
-"""A country's epidemic: the answers for a programme, the trends behind them, and their plausibility."""
+"""A country's epidemic: the trends behind the first screen's answers."""
 
 from collections.abc import Iterator
 from functools import partial
-from math import isnan
 
 import numpy as np
 
 from fractb.forecast.end_tb import BASE_YEAR, END_TB
 from fractb.forecast.predict import BASELINE
 from fractb.report import words
-from fractb.report.blocks import Block, Bullets, Cell, Chart, Finding, SideBySide, Table, Text
+from fractb.report.answers import MOSTLY_IMPORTED
+from fractb.report.blocks import Block, Bullets, Chart, SideBySide, Text
 from fractb.report.figures import national as figures
 from fractb.report.figures import timelines
 from fractb.report.view import Results
 from fractb.results.interval import BAND, Band
-from fractb.results.national import STEADY_COUNT, National, RateChange
-from fractb.results.parameters import DefinedR0
+from fractb.results.national import National
 
-_IN_REACH = ((0.05, "Out of reach"), (0.5, "Possible"), (np.inf, "In reach"))  # by the chance of meeting it
-_DEPENDENCE = (
-    "WHO's estimates are not independent data: many are worked out from the notifications, and whole "
-    "histories are revised between editions. The fit follows their course, so its agreement with them is no "
-    "test of it. To fit without them, run “fractb national --no-estimates”."
+_ONLY_NOTIFIED = (
+    "Only notifications were fitted, and they cannot tell more disease from better case finding. So this "
+    "report gives no incidence. A prevalence survey or registered deaths would inform it: see --evidence."
 )
-
-
-def findings(results: Results) -> list[Finding]:
-    """None where no estimate informed the incidence, as they would then be the priors' answers."""
-    national = results.summary.national
-    if national is None or "incidence" in results.summary.uninformed:
-        return []
-    questions = (_falling, _ill, _missed, _targets, _r0)
-    return [finding for answer in questions if (finding := answer(results, national))]
-
-
-def _moved(change: float) -> str:
-    return f"{'risen' if change > 0 else 'fallen'} {words.percent(abs(change))}"
-
-
-def _falling(results: Results, national: National) -> Finding:
-    yearly, recent, since = national.yearly_change, national.recent_change, national.since_base_year
-    size = f"{words.percent(abs(yearly.median))} a year"
-    answer = {"falling": f"Yes, by {size}", "rising": f"No, it is rising {size}"}.get(
-        yearly.direction, "No clear change"
-    )
-    detail = words.sentences(
-        f"The incidence rate changed by {words.with_limits(yearly, words.change, results.interval)} a year "
-        f"from {yearly.first} to {yearly.last}.",
-        f"Since {recent.first}: {words.with_limits(recent, words.change)}." * (recent.first > yearly.first),
-        _since(since) if since else "",
-    )
-    return Finding("Is TB falling?", answer, detail, "epidemic", results.caveat)
-
-
-def _since(change: RateChange) -> str:
-    theirs = (
-        "" if isnan(change.published) else f"; by the published estimate it has {_moved(change.published)}"
-    )
-    return f"In all since {change.first} it has {_moved(change.median)}{theirs}."
-
-
-def _ill(results: Results, national: National) -> Finding:
-    burden = national.burden
-    theirs = burden.published_incidence
-    detail = words.sentences(
-        f"That is {words.centre(burden.incidence_rate, words.count)} per 100,000. The {results.interval} is "
-        f"{words.limits(burden.incidence, words.spoken)}.",
-        "" if isnan(theirs) else f"The published estimate is {words.spoken(theirs)}.",
-        f"About {words.with_limits(burden.deaths, words.spoken)} died of TB."
-        if "deaths" not in results.summary.uninformed
-        else "",
-    )
-    question = f"How many fell ill in {burden.year}?"
-    return Finding(question, words.centre(burden.incidence, words.spoken), detail, "epidemic", results.caveat)
-
-
-def _missed(results: Results, national: National) -> Finding:
-    burden = national.burden
-    theirs = burden.published_incidence - burden.notified
-    detail = words.sentences(
-        f"{words.with_limits(burden.missed_percent, words.percent, results.interval)} of those who fell ill "
-        f"in {burden.year} were not diagnosed, or not reported.",
-        "" if isnan(burden.notified) else f"{words.spoken(burden.notified)} were notified.",
-        "Chance moves so small a count, so the gap uses the number that the model expects."
-        * (burden.notified < STEADY_COUNT),
-        f"The published estimate leaves a gap of {words.spoken(theirs)}." if theirs > 0 else "",
-    )
-    answer = words.centre(burden.missed, words.spoken) if burden.missed.median >= 1 else "Few or none"
-    return Finding("How many are missed?", answer, detail, "epidemic", results.caveat)
-
-
-def _targets(results: Results, national: National) -> Finding | None:
-    baseline = [target for target in results.summary.end_tb if target.scenario == BASELINE]
-    if not baseline or national.since_base_year is None:
-        return None
-    nearest = [target for target in baseline if target.year == baseline[0].year]
-    first, left = nearest[0], nearest[0].year - national.burden.year
-    needed = 100 * (
-        1 - ((100 - first.target) / (100 + national.since_base_year.median)) ** (1 / max(left, 1))
-    )
-    outlook = (
-        f"{'the incidence rate' if target.measure == 'incidence' else target.measure} will have "
-        f"{_moved(-target.fall.median)} (target: a fall of {target.target}%)"
-        for target in nearest
-    )
-    detail = words.sentences(
-        f"On the present course, from {BASE_YEAR} to {first.year} {', and '.join(outlook)}.",
-        f"The first needs a fall of {words.percent(needed)} every year from now."
-        if needed > 0 and left > 0
-        else "",
-        f"Its chance is {words.chance(first.probability)}.",
-    )
-    answer = next(word for chance, word in _IN_REACH if not first.probability >= chance)
-    return Finding("Are the End TB targets in reach?", answer, detail, "scenarios", results.caveat)
-
-
-def _r0(results: Results, national: National) -> Finding | None:
-    r0, over_time = results.summary.r0, results.summary.reproduction_over_time
-    if not isinstance(r0, DefinedR0) or over_time is None:
-        return None
-    detail = words.sentences(
-        f"New cases from each case if nobody had been infected before, with {r0.at or 'present'} rates of "
-        f"diagnosis and treatment. The {results.interval} is {words.limits(r0)}.",
-        f"With today's immunity it is {words.with_limits(over_time.effective.at(-1))}.",
-        "Below 1, TB persists on old and imported infection." if r0.upper < 1 else "",
-        "It rests mostly on the priors." if r0.determined is False else "",
-    )
-    return Finding("What is R0 now?", words.centre(r0), detail, "r0", results.caveat)
+_IMPORTED = (
+    "{share:.0%} of the people notified here were born abroad. The model does not follow birthplace. So its "
+    "transmission and R0 are rough, and what would most change this epidemic is the care of people who arrive."
+)
 
 
 def blocks(results: Results) -> Iterator[Block]:
@@ -134,16 +31,12 @@ def blocks(results: Results) -> Iterator[Block]:
     if national is None:
         return
     if "incidence" in results.summary.uninformed:
-        yield Text(
-            "Only notifications were fitted, and they cannot tell more disease from better case finding. "
-            "The incidence, and all that follows from it here, rests on what other countries have in common.",
-            "lead",
-        )
-    yield _rate_chart(results, national)
-    yield SideBySide([_gap_chart(results, national), *_trend_charts(results, national)])
-    if results.series_of("incidence"):
-        yield Text(_DEPENDENCE, "aside")
-    yield _plausibility(results, national)
+        yield Text(_ONLY_NOTIFIED, "lead")
+    else:
+        yield _rate_chart(results, national)
+        yield SideBySide([_gap_chart(results, national), *_trend_charts(results, national)])
+    if (share := national.figures.get("foreign_born", 0)) >= MOSTLY_IMPORTED:
+        yield Text(_IMPORTED.format(share=share), "aside")
     if national.notes or national.credits:
         yield Text("Sources", "heading")
         yield Bullets([*national.credits, *national.notes])
@@ -169,7 +62,7 @@ def _rate_chart(results: Results, national: National) -> Chart:
         f"{words.centre(national.burden.incidence_rate, words.count)} in {national.burden.year}, and "
         f"{words.with_limits(ahead.at(-1), words.count)} in {periods.labels[-1]}."
     )
-    caption = f"{change} The forecast, right of the dotted line, allows for further drift in every rate."
+    caption = f"{change} The forecast is right of the dotted line."
     return Chart(
         "incidence-rate", "The incidence rate", draw, f"The incidence rate. {change}", caption, "wide"
     )
@@ -213,22 +106,3 @@ def _trend_charts(results: Results, national: National) -> Iterator[Chart]:
 
 def _rough(value: float) -> str:
     return words.number(value, 2)
-
-
-def _plausibility(results: Results, national: National) -> Table:
-    return Table(
-        "plausibility",
-        f"Is the fit plausible? Its values for {national.burden.year}",
-        ["Quantity", f"This fit ({results.interval})", "Known range", "Verdict"],
-        [
-            [
-                Cell(f"{row.name}, {row.unit}", note=row.source),
-                words.interval_cell(row, _rough),
-                Cell(f"{row.least:g}–{row.most:g}"),
-                Cell(row.verdict, flagged=row.verdict == "outside"),
-            ]
-            for row in national.plausibility
-        ],
-        "“Outside” means that the whole interval lies outside the range, and “borderline” that the median "
-        "does.",
-    )

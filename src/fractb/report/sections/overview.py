@@ -2,11 +2,11 @@
 
 from math import isnan
 
-from fractb.report import cohort, words
+from fractb.forecast.predict import BASELINE
+from fractb.report import answers, cohort, words
 from fractb.report.blocks import Finding
 from fractb.report.orders import own_order_finding
-from fractb.report.sections import national
-from fractb.report.sections.forecast import later_sentence
+from fractb.report.sections.forecast import band_at, later_sentence
 from fractb.report.view import Results, last_fitted, span
 from fractb.results.parameters import UndefinedR0
 from fractb.text import in_words
@@ -22,7 +22,7 @@ _VERDICTS = {
 def subtitle(results: Results) -> str:
     if results.summary.cohort:
         return cohort.subtitle(results, results.summary.cohort)
-    names = [results.noun(series.observable) for series in results.summary.series]
+    names = list(dict.fromkeys(results.noun(series.observable) for series in results.summary.series))
     place = f" in {results.main.place}" if results.main.place else ""
     return (
         f"The {results.summary.model.name} model, fitted to {in_words(names)}{place}, "
@@ -33,10 +33,10 @@ def subtitle(results: Results) -> str:
 def findings(results: Results) -> list[Finding]:
     if results.summary.cohort:
         return [_order(results), *cohort.findings(results, results.summary.cohort)]
-    if answers := national.findings(results):
+    if national := answers.findings(results):
         is_free = results.summary.order_evidence.verdict != "fixed" or results.summary.own_orders
         further = (_forecast(results), _order(results) if is_free else None, _backtest(results))
-        return [*answers, *filter(None, further)]
+        return [*national, *filter(None, further)]
     questions = (_trend, _forecast, _r0, _order, _backtest, _missing)
     return [finding for answer in questions if (finding := answer(results))]
 
@@ -71,10 +71,17 @@ def _forecast(results: Results) -> Finding:
     detail = words.sentences(
         f"{results.unit(results.reported)}, against {words.spoken(first.value[last])} for "
         f"{first.labels[last]}. The 95% interval is {words.limits(final, words.spoken)}.",
+        _next_period(results) if results.summary.national else "",
         later_sentence(results, brief=True),
     )
     answer = words.centre(final, words.spoken)
     return Finding(f"Forecast for {final.label}", answer, detail, "forecast", results.caveat)
+
+
+def _next_period(results: Results) -> str:
+    labels = results.summary.forecast.labels
+    band = band_at(results.forecasts[BASELINE][results.reported], 0)
+    return f"For {labels[0]}: {words.with_limits(band, words.people)}." if len(labels) > 1 else ""
 
 
 def _r0(results: Results) -> Finding:

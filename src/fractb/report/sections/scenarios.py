@@ -1,6 +1,7 @@
 """What would change under each scenario, and the chance of meeting the End TB targets."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from fractb.report import words
@@ -27,7 +28,11 @@ def blocks(results: Results) -> Iterator[Block]:
         if scenarios:
             yield Text("The End TB targets", "heading")
         yield Text(_baseline_chance(targets[0]), "plain" if scenarios else "lead")
+        milestones = [each for each in forecast.milestones if each.measure not in results.summary.uninformed]
         yield _targets(targets, results.interval)
+        if milestones:
+            table = _targets(milestones, results.interval)
+            yield replace(table, name="milestones", title="The milestones for 2025", caption="")
     if results.has_scenarios_or_targets:
         yield from (Text(note, "aside") for note in results.summary.forecast.notes)
 
@@ -113,11 +118,11 @@ def _targets(targets: Sequence[EndTbTarget], interval: str) -> Table:
                 Cell(target.scenario),
                 Cell(f"{target.measure.capitalize()}, {target.year}"),
                 words.number_cell(target.target, words.percent),
-                words.interval_cell(target.fall, words.percent),
+                words.fall_cell(target.fall),
                 words.number_cell(target.probability, words.chance),
             ]
             for target in targets
         ],
-        "Falls are from the model's own 2015, in incidence per person and in the number of deaths. A "
-        "negative fall is a rise. The chances hold only as far as the model does.",
+        "Falls are from the model's own 2015, in incidence per person and in the number of deaths. "
+        "Limits are changes, so a fall is negative. The chances hold only as far as the model does.",
     )

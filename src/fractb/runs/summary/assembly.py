@@ -18,9 +18,10 @@ from fractb.inference.evidence.rivals import cohort_result
 from fractb.inference.fit import Fit
 from fractb.inference.problem.r0 import r0_of
 from fractb.jobs.monitor import Monitor
+from fractb.models.level_names import without_levels
 from fractb.results.diagnostics import Sampler
 from fractb.results.interval import plain
-from fractb.results.summary import Summary
+from fractb.results.summary import BURDEN_FROM, Summary
 from fractb.runs.checks.registry import run_checks
 from fractb.runs.folder import FORMAT_VERSION
 from fractb.runs.run import Run
@@ -82,7 +83,10 @@ def summarise(fit: Fit, monitor: Monitor) -> Run:
     summary["national"], history = national_results(fit, forecast.observables)
     summary["latency"] = latency_entry(fit)
     if spec.nation:
-        summary["decisions"], left_out = usual_decisions(inputs, problem, fit.draws(), forecast.end_tb or ())
+        summary["decisions"] = None
+    if spec.nation and _knows_its_burden(fit):
+        rate, progress = summary["national"]["burden"]["incidence_rate"]["median"], forecast.end_tb or ()
+        summary["decisions"], left_out = usual_decisions(inputs, problem, fit.draws(), rate, progress)
         forecast_warnings = [*forecast_warnings, *left_out]
     summary["driven"] = ["population"] if spec.demography else []
     summary["checks"], check_warnings = run_checks(fit, monitor)
@@ -97,6 +101,10 @@ def summarise(fit: Fit, monitor: Monitor) -> Run:
     if np.isfinite(r0).any():
         chains.setdefault(R0, r0.reshape(values.shape[:2]))
     return Run(summary, fit.asked, rows, chains, history_rows=history)
+
+
+def _knows_its_burden(fit: Fit) -> bool:
+    return any(without_levels(target.name) in BURDEN_FROM for target in fit.problem.targets)
 
 
 def _diagnostics(fit: Fit) -> dict[str, Any]:

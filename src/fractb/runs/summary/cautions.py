@@ -8,21 +8,31 @@ from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES
 from fractb.results.parameters import DefinedR0
 from fractb.results.series import FittedSeries
 from fractb.results.summary import Summary
-from fractb.runs.summary.plausibility import conflicts
-from fractb.text import in_words
+from fractb.runs.summary.conflicts import conflicts
 
 _CONFLICT = 3.0  # prior standard deviations
 _EXCESSES = {"largest_residual": "extreme values"}
 
 
 def warnings_for(summary: Summary, spec: FitSpec) -> list[str]:
+    if summary.national:  # its reader has no likelihood or prior to choose, and knows no parameter's name
+        return [*_sampling(summary, spec), *conflicts(summary, spec), *_unusual(summary, spec)]
     residuals = (text for series in summary.series for text in _residuals(series))
-    return [
-        *_sampling(summary, spec),
-        *residuals,
-        *conflicts(summary, spec),
-        *_determination(summary),
+    return [*_sampling(summary, spec), *residuals, *_determination(summary)]
+
+
+def _unusual(summary: Summary, spec: FitSpec) -> Iterator[str]:
+    """A natural history is meant to come from the literature, so only a strain on that is told."""
+    of_changes = tuple(f"{change.name}_" for change in spec.changes if change.name)
+    strained = [
+        f"the {entry.description} ({'higher' if entry.shift > 0 else 'lower'})"
+        for name, entry in summary.unknowns.items()
+        if entry.role == "model" and abs(entry.shift) > _CONFLICT and not name.startswith(of_changes)
     ]
+    if strained:
+        yield f"To fit this place, the model needs values far from the usual for {'; '.join(strained)}."
+    if optima := summary.identifiability.other_optima:
+        yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
 
 
 def _sampling(summary: Summary, spec: FitSpec) -> Iterator[str]:
@@ -63,8 +73,6 @@ def _determination(summary: Summary) -> Iterator[str]:
     loose = [name for name, entry in estimated.items() if not entry.determined]
     if evidence.verdict in ("fractional", "integer") or evidence.bound is not None:
         loose = [name for name in loose if name != "order"]
-    if summary.national:
-        loose = []  # the natural history is meant to come from the literature
     if isinstance(summary.r0, DefinedR0) and summary.r0.determined is False:
         loose.append("R0")
     if loose:
@@ -74,17 +82,13 @@ def _determination(summary: Summary) -> Iterator[str]:
     if bound := [n for n, e in estimated.items() if e.at_bound and (n, e.estimate) not in legal]:
         yield f"The estimate of {', '.join(bound)} lies at a bound of its prior, and has no standard error."
     if strained := [name for name, entry in estimated.items() if abs(entry.shift) > _CONFLICT]:
-        if summary.national:
-            named = in_words(f"{name} ({estimated[name].description})" for name in strained)
-            yield f"In this place, the data put {named} far from what is usual elsewhere."
-        else:
-            yield f"The data pull {', '.join(strained)} far outside the prior. Check the prior and the units."
+        yield f"The data pull {', '.join(strained)} far outside the prior. Check the prior and the units."
     if summary.cohort and (scale := estimated.get("scale")) and scale.is_vague:
         yield "The share and the scale trade off: a larger share with a longer wait fits as well."
     if optima := found.other_optima:
         yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
     points, free = summary.criteria.points, len(found.undetermined_combinations)
-    if free and not summary.national and (points < 2 * len(estimated) or free > len(estimated) / 2 > 2):
+    if free and (points < 2 * len(estimated) or free > len(estimated) / 2 > 2):
         unknowns = sum(entry.role in ("model", "observation") for entry in entries.values())
         yield (
             f"{counted(points, 'point')} cannot determine {unknowns} unknowns: the data fix only "

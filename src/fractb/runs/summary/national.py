@@ -16,10 +16,12 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.problem.problem import Problem
 from fractb.results.interval import band
 from fractb.results.national import STEADY_COUNT
-from fractb.runs.summary.plausibility import OBSERVABLES, implied, plausibility_entries
+from fractb.runs.summary.sources import source_entries
 
 NEEDED = ("notifications", "incidence", "deaths", "population")
+_FURTHER = ("prevalence", "first_infection", "S", "early_disease", "diagnosed")  # where the model has them
 TREND_YEARS, RECENT_YEARS = 10, 4
+_POOLED_YEARS = 5  # over which a small place's share missed is taken
 
 
 def check_national(inputs: Inputs, problem: Problem) -> None:
@@ -49,7 +51,7 @@ def national_results(
     years = np.arange(np.ceil(first - 1e-9), np.floor(main.series.end[-1] + 1e-9))
     by_year = np.array_equal(main.series.end, main.series.start + 1) and main.series.start[0] in years
     start, end = (years, years + 1) if by_year else (main.series.start, main.series.end)
-    names = [name for name in (*NEEDED, *OBSERVABLES) if name in problem.model.observables]
+    names = [name for name in (*NEEDED, *_FURTHER) if name in problem.model.observables]
     others = [name for name in observables if name != reported_name(problem)]
     own, *answers = problem.dynamics.answer(
         [
@@ -63,16 +65,48 @@ def national_results(
     history |= dict(zip(others, answers, strict=False))
     yearly = dict(zip(names, answers[len(others) :], strict=True))
     published = next((t.series for t in problem.targets if t.name == "incidence"), None)
-    found = implied(yearly)
     entry = {
         **nation.model_dump(),
         **_answers(years, yearly, main.series, published),
         "history": {name: band(draws) for name, draws in history.items()},
         "history_times": (start + end) / 2,
-        **{name: None if draws is None else band(draws) for name, draws in found.items()},
-        "plausibility": plausibility_entries(found),
+        **{name: None if draws is None else band(draws) for name, draws in _implied(yearly).items()},
+        "plausibility": [],  # released programs may look for it
+        **source_entries(fit, years[-1]),
     }
     return entry, quantile_rows({BASELINE: history}, main.series.axis, start)
+
+
+def _implied(drawn: Mapping[str, Floats]) -> dict[str, Floats | None]:
+    """What the observables' draws for whole years say about the disease."""
+
+    def per_case(name: str, factor: float) -> Floats | None:
+        return factor * drawn[name] / drawn["incidence"] if name in drawn else None
+
+    has_risk = {"first_infection", "S"} <= drawn.keys()
+    return {
+        "annual_risk": -100 * np.expm1(-drawn["first_infection"] / drawn["S"]) if has_risk else None,
+        "duration": per_case("prevalence", 1),
+        "case_fatality": per_case("deaths", 100),
+        "recent_percent": per_case("early_disease", 100),
+    }
+
+
+def _missed(yearly: Mapping[str, Floats], counted: float) -> dict[str, Any]:
+    """In the last year, which notified `counted` people."""
+    incidence, notified = yearly["incidence"], yearly["notifications"]
+    if counted >= STEADY_COUNT:
+        share = (1 - counted / incidence[:, -1]).clip(0)
+    else:
+        share = (
+            1 - notified[:, -_POOLED_YEARS:].sum(axis=1) / incidence[:, -_POOLED_YEARS:].sum(axis=1)
+        ).clip(0)
+    missed = share * incidence[:, -1]
+    found = {"missed": band(missed), "missed_percent": band(100 * share)}
+    if "diagnosed" in yearly:
+        unreported = np.minimum(yearly["diagnosed"][:, -1] - notified[:, -1], missed)
+        found |= {"undiagnosed": band(missed - unreported), "unreported": band(unreported)}
+    return found
 
 
 def _answers(
@@ -80,12 +114,9 @@ def _answers(
 ) -> dict[str, Any]:
     incidence, people = yearly["incidence"], yearly["population"]
     rate = 1e5 * incidence / people
-    theirs = np.array([_total(published, year) for year in years])
-    their_rate, counted = theirs / np.nanmedian(people, axis=0), _total(notified, years[-1])
+    theirs = np.array([published.total(year) if published else np.nan for year in years])
+    their_rate, counted = theirs / np.nanmedian(people, axis=0), notified.total(years[-1])
     found = yearly["notifications"] / incidence
-    missed = (
-        incidence[:, -1] - (counted if counted >= STEADY_COUNT else yearly["notifications"][:, -1])
-    ).clip(0)
 
     def change(first: float, per: float) -> dict[str, Any]:
         drawn, their = (
@@ -108,8 +139,7 @@ def _answers(
             "incidence": band(incidence[:, -1]),
             "incidence_rate": band(rate[:, -1]),
             "deaths": band(yearly["deaths"][:, -1]),
-            "missed": band(missed),
-            "missed_percent": band(100 * missed / incidence[:, -1]),
+            **_missed(yearly, counted),
             "published_incidence": theirs[-1],
         },
         **changes,
@@ -117,11 +147,3 @@ def _answers(
         "incidence_rate": band(rate),
         "notified_percent": band(100 * found),
     }
-
-
-def _total(series: Series | None, year: float) -> float:
-    """NaN unless the series covers the whole year."""
-    if series is None:
-        return np.nan
-    inside = (series.start > year - 1e-9) & (series.end < year + 1 + 1e-9)
-    return float(series.value[inside].sum()) if (series.end - series.start)[inside].sum() > 0.999 else np.nan

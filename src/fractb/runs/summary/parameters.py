@@ -7,7 +7,8 @@ import numpy as np
 from fractb.inference.evidence.identifiability import Determination
 from fractb.inference.fit import Fit, spread_out
 from fractb.inference.problem.varying.changes import changeable
-from fractb.models.model import AUXILIARY
+from fractb.models.expressions import names_in
+from fractb.models.model import AUXILIARY, Quantity
 from fractb.results.interval import band, estimate_entry
 
 _DENSITY_POINTS = 101
@@ -20,7 +21,7 @@ def parameter_entries(fit: Fit, found: Determination) -> dict[str, dict[str, Any
     entries = {}
     for name, quantity in problem.quantities.items():
         entry = estimate_entry(best[name][0], drawn[name], approximate=fit.chain is None)
-        entries[name] = entry | {"description": quantity.description, "fixed": quantity.prior is None}
+        entries[name] = entry | {"description": _description(fit, quantity), "fixed": quantity.prior is None}
         if quantity.prior is None:
             continue
         column = names.index(name)
@@ -39,14 +40,30 @@ def parameter_entries(fit: Fit, found: Determination) -> dict[str, dict[str, Any
     return entries
 
 
+def _description(fit: Fit, quantity: Quantity) -> str:
+    """A parameter that varies keeps, under its own name, only its first value."""
+    if quantity.name in fit.problem.model.time_varying and quantity.description:
+        return f"{quantity.description}, before it changes over time"
+    return quantity.description
+
+
+def _is_driven(fit: Fit, name: str) -> bool:
+    """Whether a table of births and deaths replaces the parameter, or one that it is derived from."""
+    table, model = fit.inputs.spec.demography, fit.problem.model
+    if table is None or name not in model.time_varying:
+        return False
+    sources = names_in(model.quantities[name].formula)
+    return name in (table.births, table.deaths, table.migration) or any(_is_driven(fit, n) for n in sources)
+
+
 def other_quantities(fit: Fit) -> dict[str, Any]:
     """The model's quantities that were not estimated: `fixed` ones, and those `derived` from the unknowns."""
     problem = fit.problem
     resolved = problem.dynamics.resolve(problem.values(np.vstack([fit.estimate.point, fit.draws(2000)])))
     fixed, derived = {}, {}
     for name, quantity in problem.model.quantities.items():
-        values, description = resolved[name], {"description": quantity.description}
-        if quantity.role == AUXILIARY:
+        values, description = resolved[name], {"description": _description(fit, quantity)}
+        if quantity.role == AUXILIARY or _is_driven(fit, name):
             continue
         if quantity.prior is None and np.ptp(values) == 0:
             fixed[name] = {"value": values[0]} | description

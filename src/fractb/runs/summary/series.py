@@ -39,7 +39,12 @@ def mape(target: Target, curve: Floats, periods: Mask | None = None) -> float:
 def series_entries(fit: Fit) -> list[dict[str, Any]]:
     drawn = curves(fit, np.vstack([fit.estimate.point, fit.draws(CURVE_DRAWS)]))
     parts = zip(fit.problem.targets, drawn, predictive_checks(fit), strict=True)
-    return [_entry(target, rows[0], rows[1:], check) for target, rows, check in parts]
+    entries = [_entry(target, rows[0], rows[1:], check) for target, rows, check in parts]
+    for entry, target in zip(entries, fit.problem.targets, strict=True):
+        # Among many unknowns the best fit is a spike, and a national report shows the median curve instead.
+        curve = entry["curve"]["median"] if fit.inputs.spec.nation else entry["estimate"]
+        entry |= {"mape": mape(target, curve), "mape_fitted_periods": mape(target, curve, target.fitted)}
+    return entries
 
 
 def data_warnings(fit: Fit) -> list[str]:
@@ -83,8 +88,6 @@ def _entry(target: Target, estimate: Floats, drawn: Floats, check: PredictiveChe
         "residual_tests": {
             key: getattr(check, key) for key in ("autocorrelation", "ljung_box_p", "normality_p")
         },
-        "mape": mape(target, estimate),
-        "mape_fitted_periods": mape(target, estimate, target.fitted),
         "disruptions": [
             _disruption(target, index, drawn, described["labels"])
             for index in np.flatnonzero(target.disrupted).tolist()

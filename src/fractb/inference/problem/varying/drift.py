@@ -19,7 +19,7 @@ from fractb.errors import InputError
 from fractb.inference.inputs.time_varying import Drift
 from fractb.inference.problem.varying.changes import changeable, new_name
 from fractb.inference.problem.varying.time_varying import ChangingModel, Walk, ramp
-from fractb.models.expressions import number, symbol
+from fractb.models.expressions import TIME, Step, number, symbol
 from fractb.models.model import AUXILIARY, Quantity
 from fractb.models.priors import Prior
 from fractb.models.ranges import with_share
@@ -46,13 +46,34 @@ def with_drifts(
     return changing
 
 
-def continued(changing: ChangingModel, until: float) -> tuple[ChangingModel, list[str]]:
-    """Every walk carried on to the model's time `until`, and the names of the steps that this adds."""
+def continued(changing: ChangingModel, until: float, steered: bool) -> tuple[ChangingModel, list[str]]:
+    """The walks carried on to the model's time `until`, and the names of the steps that this adds.
+
+    If they are to be `steered`, those that follow an output stay level.
+    """
     before = changing.constant.parameters
     for index, walk in enumerate(changing.walks):
+        if steered and walk.follows:
+            continue
         count = math.ceil((until - walk.end) / walk.every - 1e-9)
         changing = _with_stretches(changing, index, walk.end + walk.every * np.arange(1, count + 1))
     return changing, [name for name in changing.constant.parameters if name not in before]
+
+
+def with_steered_steps(
+    changing: ChangingModel, times: Sequence[float]
+) -> tuple[ChangingModel, dict[str, list[str]]]:
+    """A jump at each time in every walk that follows an output, and the jumps' names by that output."""
+    outputs = dict.fromkeys(walk.follows for walk in changing.walks if walk.follows)
+    names = {output: [f"steering {output} {index}" for index in range(len(times))] for output in outputs}
+    added = {name: Quantity(name, number(0), _STEP, role=AUXILIARY) for own in names.values() for name in own}
+    walks = []
+    for walk in changing.walks:
+        pairs = zip(names[walk.follows], times, strict=True) if walk.follows else ()
+        jumps = sympy.Add(*(symbol(name) * Step(TIME - time) for name, time in pairs))
+        walks.append(replace(walk, path=walk.path + jumps))
+    constant = replace(changing.constant, parameters={**changing.constant.parameters, **added})
+    return replace(changing, constant=constant, walks=tuple(walks)).with_breakpoints(jumps=times), names
 
 
 def _with_drift(
@@ -82,6 +103,7 @@ def _with_drift(
         scale=added("drift", drift.scale, f"usual slope of the {drift.link} of {name}"),
         trend=added("trend", drift.trend, f"mean slope of the {drift.link} of {name}"),
         carry=added("carry", Setting(value=carry), "share of a slope that carries over a knot"),
+        follows=drift.follows,
     )
     formula = walk.applied_to(changing.time_varying.get(name, symbol(name)))
     if drift.link == "logit":

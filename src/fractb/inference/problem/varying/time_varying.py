@@ -29,6 +29,7 @@ class Walk:
     scale: sympy.Expr
     trend: sympy.Expr
     carry: sympy.Expr
+    follows: str | None = None  # the output whose forecast it can be steered to
     slope: sympy.Expr | None = None  # of the last stretch, standardised
     path: sympy.Expr = sympy.S.Zero
 
