@@ -92,8 +92,8 @@ def table_of(rows: list[dict]) -> pd.DataFrame:
 def describe(title: str, table: pd.DataFrame) -> None:
     print(
         f"{title}: {len(table)} fits in {table['country'].nunique()} countries. 95% intervals hold "
-        f"{table['covered'].mean():.1%}, and the edition's bounds {table['their cover'].mean():.1%}. Over the "
-        f"edition's: interval score {ratio(table, 'score', 'their score')}, distance "
+        f"{table['covered'].mean():.1%}, and the edition's bounds {table['their cover'].mean():.1%}. Over "
+        f"the edition's: interval score {ratio(table, 'score', 'their score')}, distance "
         f"{ratio(table, 'distance', 'their_distance')}. Mean error on logs {table['error'].mean():+.3f}.",
         flush=True,
     )

@@ -84,11 +84,16 @@ def report(every: pd.DataFrame) -> None:
     against_methods("Next year, from 2022", first[first["origin"] >= FALL_YEARS.stop])
     against_methods("One to five years", near)
     against_methods("  from 2020 to 2022", near[near["origin"] >= FALL_YEARS.start])
-    against_methods("  2020 and 2021, apart", every[every["year"].isin(FALL_YEARS) & (every["ahead"] <= NEAR)])
+    against_methods(
+        "  2020 and 2021, apart", every[every["year"].isin(FALL_YEARS) & (every["ahead"] <= NEAR)]
+    )
     if "rival score" in near:
         print(f"Interval score over the rival's, one to five years: {ratio(near, 'score', 'rival score')}")
     covered = table.groupby("ahead")["coverage_95"].mean()
-    print("95% intervals cover, by years ahead:", ", ".join(f"{at}: {share:.1%}" for at, share in covered.items()))
+    print(
+        "95% intervals cover, by years ahead:",
+        ", ".join(f"{at}: {share:.1%}" for at, share in covered.items()),
+    )
     last = table[table["ahead"] == HORIZON]
     print(f"{HORIZON} years on: upper limit over lower {last['width'].median():.2f} in the median country")
     if "incidence" in table:

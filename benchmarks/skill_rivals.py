@@ -27,7 +27,8 @@ class Regression:
     def __init__(self, countries: Sequence[Country]) -> None:
         self.codes, self.regions = [c.iso3 for c in countries], np.array([c.region for c in countries])
         self.logs, self.estimates = (
-            np.array([logs_of(country, key) for country in countries]) for key in ("notifications", "incidence")
+            np.array([logs_of(country, key) for country in countries])
+            for key in ("notifications", "incidence")
         )
         self.changes = np.array([self._changes(ahead) for ahead in range(1, LINE_YEARS + 1)]).T
 
@@ -49,7 +50,11 @@ class Regression:
 
     def _changes(self, ahead: int) -> np.ndarray:
         years = self.logs.shape[1]
-        origins = [k for k in range(LINE_YEARS + 1, years - ahead + 1) if FIRST_YEAR + k - 1 + ahead not in FALL_YEARS]
+        origins = [
+            k
+            for k in range(LINE_YEARS + 1, years - ahead + 1)
+            if FIRST_YEAR + k - 1 + ahead not in FALL_YEARS
+        ]
         terms = np.vstack([self._terms(known) for known in origins])
         changes = np.hstack([self.logs[:, known - 1 + ahead] - self.logs[:, known - 1] for known in origins])
         dual = linprog(-changes, A_eq=terms.T, b_eq=np.zeros(terms.shape[1]), bounds=(-1, 1))

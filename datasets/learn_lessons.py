@@ -69,9 +69,7 @@ def pasts(folder: Path, through: int | None) -> course.Past:
 def trials(past: course.Past) -> list[tuple[int, slice, np.ndarray]]:
     """For each origin: the years known, the later ones, and which of their counts are scored."""
     scored = past.is_seen & ~np.isin(np.floor(past.middles), FALL_YEARS)
-    spans = [
-        (known, slice(known, known + HORIZON)) for known in range(course.LEAST_YEARS, len(past.middles))
-    ]
+    spans = [(known, slice(known, known + HORIZON)) for known in range(course.LEAST_YEARS, len(past.middles))]
     return [(known, later, scored[:, later]) for known, later in spans]
 
 

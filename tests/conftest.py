@@ -15,6 +15,7 @@ from fractb.cli.app import main
 os.environ.setdefault("FRACTB_CACHE", str(Path(tempfile.gettempdir()) / "fractb-test-cache"))
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+REAL_FILES = Path(__file__).parents[2] / "shared" / "data"
 
 
 class Outcome(NamedTuple):
@@ -72,3 +73,13 @@ def places(fixtures, tmp_path):
     table = pd.concat([outbreak[:days].assign(country=name) for name, days in lengths.items()])
     table.to_csv(tmp_path / "places.csv", index=False)
     return tmp_path / "places.csv"
+
+
+@pytest.fixture
+def real_file():
+    """The path of a publisher's file, by a pattern. These are not part of the repository."""
+
+    def find(pattern):
+        return next(REAL_FILES.glob(pattern), None) or pytest.skip(f"{pattern} is not at hand")
+
+    return find

@@ -38,16 +38,17 @@ def test_whos_estimates_can_be_left_out():
 
 
 def test_own_notifications_replace_the_bundled_ones():
-    inputs = national_inputs("Brazil", notifications=OWN)
-    assert inputs.series[0].value.tolist() == OWN["cases"].tolist()
+    inputs = national_inputs("Brazil", notifications=OWN.assign(cases=10 * OWN["cases"]))
+    assert inputs.series[0].value.tolist() == (10 * OWN["cases"]).tolist()
     assert observed(inputs) == ["notifications", "incidence", "deaths"]
-    assert inputs.series[1].start[-1] == 2023
 
 
 @pytest.mark.parametrize("period", ["Y", "Q", "M"])
 def test_counts_of_any_period_are_forecast_to_the_end_of_2035(period):
     periods = pd.period_range("2018-01", "2023-12", freq=period).astype(str)
-    inputs = national_inputs("Brazil", notifications=pd.DataFrame({"period": periods, "cases": 7000}))
+    inputs = national_inputs(
+        "Brazil", notifications=pd.DataFrame({"period": periods, "cases": 80_000 * 6 // len(periods)})
+    )
     assert future_periods(inputs.series[0], inputs.spec.until)[1][-1] == 2036
 
 
@@ -57,7 +58,7 @@ def test_a_smaller_population_makes_a_part_of_the_country_with_none_of_its_estim
     people = dict(zip(table.years, table.population, strict=True))
     growth = whole.series["population"].value[85] / whole.series["population"].value[73]
     assert observed(inputs) == ["notifications"]
-    assert (people[2020], people[2035]) == pytest.approx((12e6, 12e6 * growth))
+    assert (people[2023], people[2035]) == pytest.approx((12e6, 12e6 * growth))
     assert "a part of it" in inputs.spec.nation.notes[0]
 
 

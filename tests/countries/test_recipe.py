@@ -38,19 +38,21 @@ def test_the_fitted_model_agrees_with_its_equations_written_out():
             p["progression"] * p[f"{k}_activation"] * x for k, x in (("early", e), ("late", late))
         )
         new, found = early + reactivated + p["relapse"] * r, p["detection"] * np.exp(-p["disruption"]) * ill
-        dying = p["fatality"] * np.array([p["tb_death"] * ill, 2 * p["treatment_died"] * treated])
-        failing, cured = (
-            2 * treated * np.array([p["treatment_failed"], 1 - p["treatment_failed"] - p["treatment_died"]])
-        )
+        ending, died = 2 * treated, p["treatment_died"]
+        dying = p["fatality"] * np.array([p["tb_death"] * ill, p["died_of_tb"] * died * ending])
+        leaving = dying.sum() + (1 - p["died_of_tb"]) * died * ending
+        unfollowed = 1 - p["reported"] * (1 - p["treatment_unknown"])
+        cure = (1 - p["treatment_failed"] - died) * (1 - 0.25 * unfollowed)
+        failing, cured = (1 - cure - died) * ending, cure * ending
         imported, cleared = p["migrants_infected"] * imm * s, p["clearance"] * late
         return [
-            (p["birth"] + imm) * n + dying.sum() + cleared - imported - (force + out) * s,
+            (p["birth"] + imm) * n + leaving + cleared - imported - (force + out) * s,
             force * (s + 0.21 * (late + r)) - early - (3.65 + out) * e,
             3.65 * e + imported + 0.2 * r - reactivated - cleared - (0.21 * force + out) * late,
             new + failing - found - dying[0] - (p["self_cure"] + out) * ill,
-            found - failing - cured - dying[1] - out * treated,
+            found - failing - cured - (leaving - dying[0]) - out * treated,
             cured + p["self_cure"] * ill - (p["relapse"] + 0.2 + 0.21 * force + out) * r,
-            p["reported"] * np.exp(-p["disruption"] / 2) * (1 - p["treatment_failed"]) * found,
+            p["reported"] * np.exp(-p["disruption"] / 2) * (cure + died) * found,
             new,
             dying.sum(),
         ]
@@ -65,3 +67,19 @@ def test_the_fitted_model_agrees_with_its_equations_written_out():
         ).y[:, -1]
     found = answers(problem, ["notifications", "incidence", "deaths"], np.array([2002.0]), values)
     assert np.concatenate(found) == pytest.approx(state[6:], rel=2e-4)
+
+
+def test_the_programmes_success_is_whos_and_the_unevaluated_are_not_among_it():
+    inputs, success = national_inputs("Brazil"), find_country("Brazil").series["treatment_success"]
+    last = {
+        c.parameter: c.values[-1].value for c in inputs.spec.changes if c.parameter.startswith("treatment")
+    }
+    ours = (1 - last["treatment_unknown"]) * (1 - last["treatment_failed"] - last["treatment_died"])
+    assert ours == pytest.approx(success.value[success.start >= 2020].mean(), abs=0.01)
+    assert inputs.spec.nation.figures["treatment_success"] == pytest.approx(success.value[-1], abs=1e-3)
+
+
+def test_figures_after_the_last_notification_are_fitted():
+    inputs = national_inputs("USA")
+    assert (inputs.series[0].start[-1], inputs.series[1].start[-1]) == (2023, 2024)
+    assert inputs.spec.nation.figures["foreign_born"] == pytest.approx(0.79, abs=0.005)

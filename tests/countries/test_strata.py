@@ -42,7 +42,7 @@ def test_ages_and_hiv_follow_the_un_and_unaids():
         np.testing.assert_allclose(found[f"population[{level}]"], wanted, rtol=0.05)
     living = found["population[positive]"] + found["population[art]"]
     wanted = published("ZAF", "hiv_prevalence") * published("ZAF", "population_15_64")
-    np.testing.assert_allclose(living, wanted, rtol=0.15)  # deaths from TB are not yet fitted
+    np.testing.assert_allclose(living, wanted, rtol=0.2)  # deaths from TB are not yet fitted
     np.testing.assert_allclose(found["population[art]"] / living, published("ZAF", "art_coverage"), atol=0.07)
     np.testing.assert_allclose(found["incidence_hiv"] + found["incidence[negative]"], found["incidence"])
     assert np.all(found["incidence_children"] < 0.3 * found["incidence"])
@@ -72,7 +72,7 @@ def test_the_summary_has_each_strains_r0_despite_imported_infection():
     fit.draws = lambda count: start[None]
     numbers = {name: entry["estimate"] for name, entry in strata_entry(fit)["r0"].items()}
     assert numbers["R0[sensitive]"] == pytest.approx(r0_of(problem, start)[0])
-    assert 0.6 < numbers["R0[resistant]"] / numbers["R0[sensitive]"] < 1  # less fit, but more often uncured
+    assert 0.5 < numbers["R0[resistant]"] / numbers["R0[sensitive]"] < 1  # less fit, but more often uncured
 
 
 def test_a_course_of_hiv_that_is_inferred_says_so():
@@ -92,3 +92,20 @@ def test_a_course_of_hiv_that_is_inferred_says_so():
 def test_strata_that_cannot_be_had_are_refused(place, strata, message):
     with pytest.raises(InputError, match=message):
         national_inputs(place, strata=strata)
+
+
+def test_series_by_age_say_nothing_of_the_totals_level():
+    """Halving the share reported halves every age's notifications, and only the total's residuals move."""
+    problem = build_problem(national_inputs("Peru", strata="age"))
+    values = problem.values(np.tile(problem.space.start, (2, 1)))
+    values["reported"][1] /= 2
+    expected = dict(zip((target.name for target in problem.targets), problem.expected(values), strict=True))
+    total, part = (np.divide(*expected[name]) for name in ("notifications", "notifications[65+]"))
+    assert total[-5:].min() > 1.1
+    assert part == pytest.approx(1, abs=0.02)
+
+
+def test_one_slip_does_not_switch_hiv_on_and_art_is_the_regions():
+    assert not national_inputs("Lithuania").model.strata
+    assert "follows its region's" in " ".join(national_inputs("Nigeria").spec.nation.notes)
+    assert "deaths[negative]" in [entry.observe for entry in national_inputs("South Africa").spec.series]

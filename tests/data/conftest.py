@@ -1,11 +1,7 @@
-from pathlib import Path
-
 import pytest
 
 from fractb.data.options import DataOptions
 from fractb.data.read import read_series
-
-REAL_FILES = Path(__file__).parents[3] / "shared" / "data"
 
 
 @pytest.fixture
@@ -18,16 +14,6 @@ def read(tmp_path):
         return read_series(path, DataOptions(**options), head_count=head_count)
 
     return read_content
-
-
-@pytest.fixture
-def real_file():
-    """The path of a publisher's file, by a pattern. These are not part of the repository."""
-
-    def find(pattern):
-        return next(REAL_FILES.glob(pattern), None) or pytest.skip(f"{pattern} is not at hand")
-
-    return find
 
 
 @pytest.fixture

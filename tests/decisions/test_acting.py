@@ -9,7 +9,10 @@ from fractb.countries.latency import latency_model
 from fractb.data.axis import TimeAxis
 from fractb.decisions.acting import coverage_name, reached_name, with_interventions
 from fractb.decisions.reading import built_in, read_intervention
+from fractb.decisions.schema import Programme
+from fractb.decisions.summary import localised
 from fractb.errors import InputError
+from fractb.inference.inputs.spec import Nation
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.dynamics import Dynamics, Request
 from fractb.inference.problem.varying.time_varying import ChangingModel
@@ -52,25 +55,23 @@ def ratio(*arguments, **options):
 TRIALS = {  # the intervention's changes, who is enrolled, what is counted, and the published ratio
     "contact-prevention": (CONTACTS, {"E": 1000}, ("incidence", 0, 2), 0.40),
     "nutrition": (CONTACTS, {"E": 1000}, ("incidence", 0, 2), 0.61),
-    "treatment-support": ({"scale_up": 0}, {"T": 1000, "detection": 0}, ("failures", 0, 5), 0.74),
+    "treatment-support": (
+        {"scale_up": 0},
+        {"T": 1000, "detection": 0, "unfollowed_loss": 0},
+        ("failures", 0, 5),
+        0.74,
+    ),
     "vaccine": (COURSE, {"L": 1e6, "S": 0, "birth": 0, "outside_risk": 0.02}, ("incidence", 0, 3), 1 - 0.497),
     "hiv-prevention": (COURSE, {"L": 1e6}, ("incidence[positive]", 0, 2), 0.68),
-    "screening": (
-        {"scale_up": 0},
-        # Its yield is set for a steady incidence, so here nobody who is found falls ill again.
-        {"L": 1e6, "detection": 0.5, "clearance": 0, "treatment_failed": 0, "relapse": 0},
-        ("prevalence", 18, 18),
-        126 / 226,
-    ),
 }
 
 
-@pytest.mark.parametrize("name", built_in())
+@pytest.mark.parametrize("name", sorted(built_in().keys() - {"screening"}))  # which needs an epidemic
 def test_a_simulated_trial_returns_the_cited_effect(name):
     changes, enrolled, counted, cited = TRIALS[name]
-    model, start = stratified() if name == "hiv-prevention" else "national", 15.0 * (name == "screening")
-    found = ratio([{"use": name, **changes}], NOBODY | enrolled, counted, model=model, start=start)
-    assert found == pytest.approx(cited, abs=0.01)
+    model = stratified() if name == "hiv-prevention" else "national"
+    found = ratio([{"use": name, **changes}], NOBODY | enrolled, counted, model=model)
+    assert found == pytest.approx(cited, abs=0.02)  # late disease, which contacts keep, adds a little
 
 
 def test_contacts_are_protected_as_much_under_a_long_tailed_wait():
@@ -94,7 +95,7 @@ def test_aiming_changes_one_level_and_counts_only_its_people():
         [entry], NOBODY | {"S": 2700, "I": 300}, *readings, model=stratified(), coverage=0.5
     )
     assert others == pytest.approx([120, 120])
-    assert aimed == pytest.approx([240, 240 + 100 * 0.5 * (226 / 126 - 1) / 1.25], rel=1e-4)
+    assert aimed == pytest.approx([240, 240 + 100 * 0.5 * ((226 / 126) ** 0.75 - 1) / 1.6], rel=1e-4)
     assert reached == pytest.approx([0, 500])
 
 
@@ -134,3 +135,20 @@ def test_protection_builds_up_and_wanes_as_its_equation_says():
 def test_what_cannot_act_on_the_model_is_refused(entry, message):
     with pytest.raises(InputError, match=message):
         arms([entry], {})
+
+
+def test_contacts_who_are_treated_today_are_not_treated_again():
+    """With half treated, their risk is 0.7 of the untreated's already, and can fall only to 0.4."""
+    entry = read_intervention({"use": "contact-prevention", **CONTACTS})
+    nation = Nation(name="A", figures={"contacts_treated": 0.5})
+    own = localised(Programme(interventions=(entry,)), nation).interventions[0].model_dump()
+    assert ratio([own], NOBODY | {"E": 1000, "mu": 0}, ("early_disease", 0, 10)) == pytest.approx(
+        0.4 / 0.7, rel=1e-4
+    )
+
+
+def test_food_for_patients_lowers_their_deaths():
+    found = ratio(
+        [{"use": "nutrition", "scale_up": 0}], NOBODY | {"T": 1000, "detection": 0}, ("treated_deaths", 0, 9)
+    )
+    assert found == pytest.approx(0.65, abs=0.005)

@@ -53,8 +53,9 @@ def test_a_longer_forecast_and_a_decision_repeat_what_was_stored(folder):
     assert new.index.get_level_values("time").max() == 2032
     assert new[old.index].to_numpy() == pytest.approx(old.to_numpy(), rel=0.01)
     table = fractb.decide(in_memory, ["screening", "contact-prevention"], draws=100).table
-    for option in before.summary["decisions"]["options"]:
-        assert table.loc[option["name"], "cases"] == pytest.approx(option["cases"]["mean"], rel=1e-3)
+    stored = {option["name"]: option["cases"]["mean"] for option in before.summary["decisions"]["options"]}
+    assert table.loc["contact-prevention", "cases"] == pytest.approx(stored["contact-prevention"], rel=1e-3)
+    assert table.loc["screening", "cases"] < stored["screening"]  # whose effect has since been corrected
 
 
 def test_its_chain_is_continued(folder):

@@ -62,9 +62,9 @@ def require_a_part(own: Series, country: Country, share: float) -> None:
     ratio = over_published(own, country)
     if ratio >= LEAST_SHARE and ratio > min(_DENSEST * share, share + 0.4):
         raise InputError(
-            f"{own.source or 'The table'}: the counts are {ratio:.0%} of those of all {country.name}, but the "
-            f"population given is {100 * share:.2g}% of it. For the whole country, leave the population out. "
-            f"{_TRUST}"
+            f"{own.source or 'The table'}: the counts are {ratio:.0%} of those of all {country.name}, but "
+            f"the population given is {100 * share:.2g}% of it. For the whole country, leave the population "
+            f"out. {_TRUST}"
         )
 
 

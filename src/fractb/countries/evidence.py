@@ -35,7 +35,7 @@ _PREVALENCES = (1, 10_000)  # per 100,000; no survey has found less than 50, or 
 _LATEST = 10  # years after the last notification
 _USUAL_ADULTS = 0.75  # the world's share aged 15 or more
 # Errors on logs, beyond the published bounds. All are assumptions.
-_SURVEY_ERROR = 0.15  # a survey's case is not quite the model's
+_SURVEY_ERROR = 0.05  # a survey's case is not quite the model's
 _DURATION_ERROR = 0.35  # a survey over the estimate that rests on it is only WHO's assumed duration
 _INVENTORY_ERROR = 0.1
 _UNBOUNDED_ERROR = 0.2  # stands in for bounds that are not given

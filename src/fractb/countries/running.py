@@ -14,6 +14,7 @@ from fractb.inference.problem.pandemic import FALL_YEARS
 _FEWEST_MONTHS = 2
 _LATE = 0.8  # a newest period below this share of its usual size is taken to lack late reports
 _LASTING = 0.5  # of the last difference on logs between final and provisional counts, which comes again
+_ESTIMATE_ERROR = 0.07  # on logs, of a count that is worked back from rounded estimates
 _FINAL_ERROR = 0.02  # on logs, of a whole year's provisional count
 _REST_ERROR = 0.045  # on logs, that the months to come add when half are known
 
@@ -42,7 +43,21 @@ def with_running_year(country: Country) -> tuple[Country, RunningYear | None]:
     for part in country.provisional:
         if part.year == year and not months:
             return country, _foretold(part, earlier, notified, "WHO's provisional counts")
-    return country, None
+    return country, None if months else _from_estimate(notified, country.series.get("incidence"), year)
+
+
+def _from_estimate(notified: Series, incidence: Series | None, year: int) -> RunningYear | None:
+    """WHO sometimes estimates a year whose notifications it has seen, but does not publish."""
+    if (
+        incidence is None
+        or not notified.total(year - 1) * incidence.total(year - 1) * incidence.total(year) > 0
+    ):
+        return None
+    total = round(notified.total(year - 1) * incidence.total(year) / incidence.total(year - 1))
+    description = (
+        f"WHO's estimate for {year} points to {total:,} notifications, and the forecast allows for it."
+    )
+    return RunningYear(year=year, notifications=total, error=_ESTIMATE_ERROR, description=description)
 
 
 def _part_years(notified: Series) -> list[PartYear]:
@@ -62,8 +77,8 @@ def _monthly(part: PartYear) -> Floats:
 def _foretold(
     part: PartYear, earlier: Sequence[PartYear], final: Series | None, whose: str, is_one_total: bool = False
 ) -> RunningYear | None:
-    """`earlier` years give the seasons and, beside the `final` counts, how far provisional ones fall short."""
-    whole = [each for each in earlier if len(each.counts) == each.parts and sum(each.counts)]
+    """`earlier` years give the seasons and, with the `final` counts, provisional ones' shortfall."""
+    whole = [each for each in earlier if len(each.counts) == each.parts and any(each.counts)]
     settled = [_monthly(each) / sum(each.counts) for each in whole if each.year not in FALL_YEARS]
     seasons = np.mean([np.full(12, 1 / 12), *settled], axis=0)  # a flat year among them steadies the rest
     counts, step = _monthly(part), 12 // part.parts

@@ -88,8 +88,8 @@ def usual_decisions(
     if rate < _COMMON_FROM:
         interventions = [each for each in interventions if each.name not in _WHERE_COMMON]
         skipped.append(
-            f"Mass screening and food were tried where TB is common, so are not compared below {_COMMON_FROM} "
-            "cases per 100,000. `fractb decide` takes them by name."
+            "Mass screening and food were tried where TB is common, so are not compared below "
+            f"{_COMMON_FROM} cases per 100,000. `fractb decide` takes them by name."
         )
     if not interventions:
         return None, [f"No intervention is compared. {skipped[0]}"]

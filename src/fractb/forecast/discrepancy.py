@@ -26,8 +26,8 @@ LEAST_YEARS = 2.0  # a shorter series is an outbreak, which national series say 
 _MONTH = 0.075  # in years, with room for February
 _STEERED = (
     "Each draw starts from the last counts, and takes a course like those of other countries: slopes fade, "
-    "jumps partly stay, and a wide gap between incidence and notifications closes. Its risk of disease and its "
-    "case finding move year by year to follow that course, and every series comes from that one solve."
+    "jumps partly stay, and a wide gap between incidence and notifications closes. Its risk of disease and "
+    "its case finding move year by year to follow that course, and every series comes from that one solve."
 )
 
 
@@ -105,7 +105,7 @@ def steered_reporter(
     rows: Ints,
     rng: np.random.Generator,
 ) -> Reporter:
-    """For the steered draws in `rows`. A year's count is exactly that of its path, whatever steering missed."""
+    """For the steered draws in `rows`. A year's count is its path's, whatever the steering missed."""
     running = inputs.spec.nation.running_year if inputs.spec.nation else None
     description = f"{_STEERED} {running.description if running else ''}".strip()
     if not is_yearly(problem):

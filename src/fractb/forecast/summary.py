@@ -142,8 +142,9 @@ def _why_deaths_part(forecast: ForecastDraws) -> Iterator[str]:
     fatality = np.nanmedian(draws["deaths"], axis=0) / np.nanmedian(draws["incidence"], axis=0)
     if (change := fatality[-1] / fatality[0] - 1) < -_TELLING_CHANGE:
         yield (
-            f"Deaths per case fall by {-change:.0%} over the forecast. They have been falling in most countries, "
-            "as people are found sooner and treated better, and the forecast assumes that this goes on."
+            f"Deaths per case fall by {-change:.0%} over the forecast. They have been falling in most "
+            "countries, as people are found sooner and treated better, and the forecast assumes that this "
+            "goes on."
         )
 
 

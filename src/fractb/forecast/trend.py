@@ -54,16 +54,16 @@ class TrendPrior:
 
     upheaval: float = 0.08  # the level's further yearly step around a passing shock; set on 2020-2024
     variety: float = 1.0  # not learnt: 0 gives every member the same ratios
+    noise_varies: bool = True  # between members; yearly counts gain nothing by it
     doubt: float = 1e-3  # not learnt: the prior chance that the trust is 0, and that it is 1
 
     @cached_property
     def members(self) -> Members:
         density = np.gradient(_SCALE_NODES) * (1 + (_SCALE_NODES / self.spread) ** 2 / 5) ** -3
-        ratios, chances = self.variety * _RATIO_NODES, _RATIO_WEIGHTS
-        if not self.variety:
-            ratios, chances = np.zeros(1), np.ones(1)
-        weights = np.einsum("i,j,k->ijk", density / density.sum(), chances, chances)
-        size, noise, slope = (a.ravel() for a in np.meshgrid(_SCALE_NODES, ratios, ratios, indexing="ij"))
+        ratios = self.variety * _RATIO_NODES
+        noises, chances = (ratios, _RATIO_WEIGHTS) if self.noise_varies else (np.zeros(1), np.ones(1))
+        weights = np.einsum("i,j,k->ijk", density / density.sum(), chances, _RATIO_WEIGHTS)
+        size, noise, slope = (a.ravel() for a in np.meshgrid(_SCALE_NODES, noises, ratios, indexing="ij"))
         step = self.scale * np.exp(size)
         return Members(
             step,

@@ -10,20 +10,21 @@ from fractb.report import words
 from fractb.report.blocks import Finding
 from fractb.report.view import Results
 from fractb.results.forecast import EndTbTarget
-from fractb.results.national import FEW_CASES, STEADY_COUNT, National, RateChange
+from fractb.results.national import STEADY_COUNT, National, RateChange
 from fractb.results.parameters import DefinedR0
 
 _IN_REACH = ((0.05, "Out of reach"), (0.5, "Possible"), (np.inf, "In reach"))  # by the chance of meeting it
 MOSTLY_IMPORTED = 0.3  # the share of cases born abroad from which that shapes the epidemic
 
 
-def findings(results: Results) -> list[Finding]:
+def findings(results: Results, forecast: Finding) -> list[Finding]:
     """None where no data informed the incidence, as they would then be the priors' answers."""
     national = results.summary.national
     if national is None or "incidence" in results.summary.uninformed:
         return []
-    questions = (_falling, _ill, _missed, _targets, _r0, _treated, _rests_on)
-    return [finding for answer in questions if (finding := answer(results, national))]
+    first = [answer(results, national) for answer in (_falling, _ill, _missed, _targets, _r0)]
+    last = [answer(results, national) for answer in (_treated, _rests_on)]
+    return [finding for finding in (*first, forecast, *last) if finding]
 
 
 def _moved(change: float) -> str:
@@ -45,7 +46,9 @@ def _falling(results: Results, national: National) -> Finding:
         else "",
         _since(since) if since else "",
     )
-    answer = answers.get(telling.direction, "No clear change")
+    answer = (
+        "Too few cases to tell" if national.is_small else answers.get(telling.direction, "No clear change")
+    )
     return Finding("Is TB falling?", answer, detail, "epidemic", results.caveat)
 
 
@@ -70,7 +73,7 @@ def _ill(results: Results, national: National) -> Finding:
         f"Of those notified, {foreign:.0%} were born abroad." if foreign >= MOSTLY_IMPORTED else "",
     )
     answer = words.centre(burden.incidence, words.people)
-    if burden.incidence.median < FEW_CASES:
+    if national.is_small:
         answer = f"About {answer}"
     return Finding(f"How many fell ill in {burden.year}?", answer, detail, "epidemic", results.caveat)
 
@@ -82,9 +85,9 @@ def _missed(results: Results, national: National) -> Finding:
     )
     share = words.with_limits(burden.missed_percent, words.whole_percent, results.interval)
     theirs = burden.published_incidence - burden.notified
-    if burden.incidence.median < FEW_CASES:
-        detail = f"{notified} Chance moves so small a count too much to show a gap. Over several years it may be {share}."
-        return Finding(question, "Too few to tell", detail.strip(), "epidemic", results.caveat)
+    if national.is_small:
+        detail = words.sentences(notified, f"So few cannot show a gap. Over several years it may be {share}.")
+        return Finding(question, "Too few to tell", detail, "epidemic", results.caveat)
     parts = ""
     if burden.undiagnosed and burden.unreported:
         parts = (
@@ -167,10 +170,11 @@ def _treated(results: Results, national: National) -> Finding | None:
 def _rests_on(results: Results, national: National) -> Finding | None:
     """The sources and the assumptions that move the number who fell ill most."""
     sources = sorted((s for s in national.sources if abs(s.moved) >= 1), key=lambda s: -abs(s.moved))[:2]
-    if not national.assumptions:
+    if national.is_small or not national.assumptions:
         return None
     moves = (
-        f"{words.capital(results.summary.series[each.series].source_name)} moved it {words.whole_change(each.moved)}."
+        f"{words.capital(results.summary.series[each.series].source_name)} moved it "
+        f"{words.whole_change(each.moved)}."
         for each in sources
     )
     burden = national.burden

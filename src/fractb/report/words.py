@@ -106,7 +106,11 @@ def sentences(*parts: str | None) -> str:
 def capital(text: str) -> str:
     """Only ordinary words are changed, as case tells a model's names apart."""
     word = text.partition(" ")[0]
-    return text[0].upper() + text[1:] if word.isalpha() and word.islower() and len(word) > 2 else text
+    return (
+        text[0].upper() + text[1:]
+        if word.replace("-", "").isalpha() and word.islower() and len(word) > 2
+        else text
+    )
 
 
 def shown(name: str) -> str:

@@ -80,6 +80,14 @@ class National(Result):
     assumptions: tuple[AssumptionEffect, ...] = ()  # the most telling first
 
     @property
+    def is_small(self) -> bool:
+        """Whether it has so few cases that chance hides any trend or gap."""
+        return self.burden.incidence.median < FEW_CASES
+
+    @property
     def has_turned(self) -> bool:
         """Whether the last years show a rise or a fall that the ten do not."""
-        return self.recent_change.direction not in ("unclear", self.yearly_change.direction)
+        return not self.is_small and self.recent_change.direction not in (
+            "unclear",
+            self.yearly_change.direction,
+        )

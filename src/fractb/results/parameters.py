@@ -38,6 +38,7 @@ class Unknown(DescribedEstimate):
 class Fixed(Result):
     value: Number
     description: str
+    driven: bool = False  # by a table of births and deaths, so that its own value is never used
 
 
 class ParameterPath(Band):

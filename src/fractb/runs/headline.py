@@ -46,7 +46,9 @@ def _change(change: RateChange) -> str:
 
 def _national_rows(summary: Summary, national: National) -> dict[str, str]:
     burden, trend = national.burden, _change(national.yearly_change)
-    if national.has_turned:
+    if national.is_small:
+        trend = "too few cases to tell"
+    elif national.has_turned:
         trend += f"{_NEXT_LINE}lately {_change(national.recent_change)}"
     rows = {
         "Trend": trend,
@@ -56,8 +58,8 @@ def _national_rows(summary: Summary, national: National) -> dict[str, str]:
     for target in summary.end_tb[:1]:
         fall = target.fall
         rows["End TB"] = (
-            f"{target.measure} {-fall.median:+.0f}% ({-fall.upper:+.0f}% to {-fall.lower:+.0f}%) from 2015 to "
-            f"{target.year}, against a target of -{target.target}%"
+            f"{target.measure} {-fall.median:+.0f}% ({-fall.upper:+.0f}% to {-fall.lower:+.0f}%) "
+            f"from 2015 to {target.year}, against a target of -{target.target}%"
         )
     return rows
 

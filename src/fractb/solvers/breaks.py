@@ -113,6 +113,8 @@ def find_timeline(task: Task, batch: Batch) -> Timeline:
             survey.doubt(switch.node)
     edges = np.empty(0)
     for curve in _curves(task.equations):
+        if not task.gradual.isdisjoint(names_in(curve)):
+            continue
         try:
             more = np.union1d(edges, steep_edges(curve, survey.values, survey.inner_cells(curve)))
             edges = _within_limit(more)

@@ -99,6 +99,9 @@ class Task:
     jumps: tuple[float, ...] = ()
     kinks: tuple[float, ...] = ()
     rates: Mapping[str, sympy.Expr] | None = None
+    gradual: frozenset[str] = (
+        frozenset()
+    )  # parameters of slow changes, whose formulas need no search for pulses
 
     def __post_init__(self) -> None:
         if self.operator not in OPERATORS:

@@ -12,7 +12,8 @@ from fractb.data.publishers.fetch import fetch
 from fractb.errors import FractbError, InputError
 
 TABLE = (
-    b"country,iso3,year,c_newinc,e_pop_num,new_sp_coh,age_group,e_inc_rr_num\nPeru,PER,2020,5,100,4,all,1\n"
+    b"country,iso3,year,c_newinc,e_pop_num,new_sp_coh,age_group,e_inc_rr_num,m_01\n"
+    b"Peru,PER,2020,5,100,4,all,1,1\n"
 )
 
 
@@ -47,25 +48,26 @@ def server(monkeypatch):
 
 def test_the_command_fills_the_cache_once_with_all_that_a_national_fit_reads(server, tmp_path, monkeypatch):
     monkeypatch.setenv("FRACTB_CACHE", str(tmp_path))
-    server.answers = [200] * 5
+    server.answers = [200] * 6
     first, second = (CliRunner().invoke(app, ["fetch", "--url", server.url]) for _ in range(2))
     assert first.stdout == second.stdout and "add --refresh" in second.stderr
     paths = list(map(Path, first.stdout.splitlines()))
     assert paths[:2] == [
         tmp_path / "who" / name for name in ("TB_notifications.csv", "TB_burden_countries.csv")
     ]
-    assert [path.read_bytes() for path in paths] == [TABLE] * 5
+    assert [path.read_bytes() for path in paths] == [TABLE] * 6
     queries = ["notifications", "estimates", "outcomes", "estimates_age_sex", "mdr_rr_estimates"]
+    queries.append("provisional_notifications")
     assert server.requests == [f"/csv?ds={query}" for query in queries]
 
 
 def test_a_mirror_with_only_the_main_files_serves_unless_another_is_named(server, tmp_path, cli):
-    server.answers = [200, 200, 404, 404, 404, 404]
+    server.answers = [200, 200, 404, 404, 404, 404, 404]
     command = ["data", "fetch", "--url", server.url, "--out", tmp_path]
     usual = cli(*command)
-    assert usual.code == 0 and usual.err.count("Warning") == 3 and len(usual.out.splitlines()) == 2
+    assert usual.code == 0 and usual.err.count("Warning") == 4 and len(usual.out.splitlines()) == 2
     assert cli(*command, "ages").code == 1
-    assert cli(*command, "outcomes", "agse").code == 2 and len(server.requests) == 6
+    assert cli(*command, "outcomes", "agse").code == 2 and len(server.requests) == 7
 
 
 def test_passing_faults_are_retried(server, tmp_path):

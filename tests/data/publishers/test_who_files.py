@@ -34,7 +34,13 @@ def values(country, key):
 
 def test_an_old_edition_under_any_names_replaces_every_tb_figure(kenya):
     country = kenya(a=OLD_NOTIFICATIONS, b=OLD_BURDEN, shopping="milk,2\n")
-    assert set(filter(is_tb, country.series)) == {"notifications", "incidence", "deaths", "deaths_hiv"}
+    assert set(filter(is_tb, country.series)) == {
+        "notifications",
+        "incidence",
+        "deaths",
+        "deaths_hiv",
+        "deaths_without_hiv",
+    }
     assert values(country, "notifications") == {2012: 900}
     deaths = country.series["deaths"]
     assert (deaths.lower[0], deaths.value[0], deaths.upper[0]) == (300 - 50, 300, 300 + 100)
@@ -120,7 +126,7 @@ def test_the_2017_edition_as_published(real_file):
 
 
 def test_the_tables_that_a_folder_lacks_are_named(kenya):
-    lacking = "treatment outcomes, incidence by age, rifampicin resistance and prevalence surveys"
+    lacking = "treatment outcomes, incidence by age and rifampicin resistance"
     with pytest.warns(FractbWarning, match=f"lack the tables of {lacking}.*fractb data fetch"):
         country = kenya(a=OLD_NOTIFICATIONS, b=OLD_BURDEN)
     assert lacking in country.series["notifications"].notes[-1]
@@ -142,3 +148,21 @@ def test_children_count_where_either_they_or_adults_are_given_only_as_a_whole(ke
 def test_the_bundled_table_has_mozambiques_children():
     """WHO gives 3,639 under five in 2016, and adults only as 15 and over."""
     assert values(find_country("Mozambique"), "notifications_0_4")[2016] == 3639
+
+
+def test_an_edition_keeps_the_surveys_that_it_knew_and_names_the_rest(kenya):
+    assert "survey of 2015 came too late" in kenya(n=OLD_NOTIFICATIONS).notes[-1]
+    (survey,) = kenya(n="iso3,year,c_newinc\nKEN,2016,900\n").surveys
+    assert survey.year == 2015 and survey.in_estimates
+
+
+def test_provisional_counts_run_to_the_first_gap_and_cover_the_whole_country(kenya):
+    provisional = (
+        "iso3,year,report_coverage,m_01,m_02,m_03,m_04,q_1,q_2\n"
+        "KEN,2013,34,5,6,,8,,\nKEN,2014,35,1,1,1,1,,\nKEN,2015,,,,,,20,30\n"
+    )
+    found = kenya(n=OLD_NOTIFICATIONS, p=provisional).provisional
+    assert [(part.year, part.parts, part.counts) for part in found] == [
+        (2013, 12, (5, 6)),
+        (2015, 4, (20, 30)),
+    ]

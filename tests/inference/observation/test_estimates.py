@@ -34,3 +34,13 @@ def test_a_tracked_estimate_is_a_level_and_a_walk_from_its_best_known_year():
     loadings = np.hstack([np.full((5, 1), 0.1), 0.02 * steps, 0.005 * np.eye(5)])
     exact = stats.multivariate_normal(np.log(EXPECTED), loadings @ loadings.T).logpdf(np.log(VALUES))
     assert log_density(TrackedErrors(SERIES, None, 0.02)) == pytest.approx(exact - np.log(VALUES).sum())
+
+
+def test_a_level_error_replaces_the_bounds_in_the_last_year():
+    from fractb.data.publishers.country import yearly
+    from fractb.inference.observation.estimates import TrackedErrors
+
+    series = yearly("incidence", dict.fromkeys(range(2000, 2010), (1000.0, 990.0, 1010.0)), "")
+    factor = TrackedErrors(series, None, change_error=0.02, level_error=0.3).factor
+    variances = (factor**2).sum(axis=1)
+    assert variances[[-1, 0]] == pytest.approx([0.3**2, 0.3**2 + 9 * 0.02**2], rel=1e-3)

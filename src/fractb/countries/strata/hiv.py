@@ -24,7 +24,10 @@ _ONSET, _BLOCK = 1980, 2  # years
 _USUAL_RATIO = 12  # of TB's incidence with HIV to that without, ART included, in WHO's figures for 2024
 _NEIGHBOURS, _SLIP = 5, 3.0  # a share this many times the median of so many years, or as far below, is a slip
 # The early risk saturates, so ART's effect on its rate must be stronger than that on the risk.
-_EARLY_ON_ART = "early_activation * stabilisation / (stabilisation + (1 / art_effect - 1) * progression * early_activation)"
+_EARLY_ON_ART = (
+    "early_activation * stabilisation / "
+    "(stabilisation + (1 / art_effect - 1) * progression * early_activation)"
+)
 _LEAST_YEARS, _FLOOR = 10, 0.001  # UNAIDS gives the floor for any prevalence below it
 _MOST_COVERAGE = 0.97
 

@@ -38,7 +38,7 @@ class Past:
     middles: Floats  # of the years, which all countries share
     logs: Floats  # of the counts plus a half
     doubt: Floats  # each one's further variance
-    incidence: Floats  # the log of the published estimate, or NaN
+    incidence: Floats  # the log of the published estimate, or else of the counts
     gap: Floats  # or NaN
     people: Floats  # the log of the population
 
@@ -51,7 +51,7 @@ class Past:
 
     @property
     def incidence_slope(self) -> Floats:
-        """Of the published rate over its last years, or NaN. Where cases are few, it is mostly chance."""
+        """Of the rate over its last years. Where cases are few, it is mostly chance."""
         rate = (self.incidence - self.people)[..., -SLOPE_YEARS - 1 :]
         believed = 1 / (1 + _FEW_CASES * np.exp(-self.incidence[..., -1]))
         with np.errstate(invalid="ignore"):
@@ -74,7 +74,7 @@ def past_of(notified: Series, incidence: Series | None, years: Floats, people: F
     seen = known.copy()
     seen[known] = ~fallen_among(totals, np.ones(len(totals), bool), are_counts=True)
     logs = np.interp(years, years[seen], np.log(counts[seen] + 0.5))
-    estimate = gap = np.full(len(years), np.nan)
+    estimate, gap = logs, np.full(len(years), np.nan)
     if incidence is not None:
         estimate = np.interp(years, incidence.start, np.log(incidence.value + 0.5))
         gap = np.interp(years, years[seen], (estimate - logs)[seen]).clip(0, _WIDEST_GAP)
@@ -117,7 +117,7 @@ class Prospect(NamedTuple):
     unsettled: Floats  # how much of each gap is in an upheaval that has already begun
 
     def mixture(self) -> tuple[Floats, Floats, Floats]:
-        """The weights, means and deviations of the normals that make up each log count: (..., times, parts)."""
+        """The weights, means and deviations of the normals in each log count: (..., times, parts)."""
         prior, state, members = self.lessons.prior, self.found.state, self.lessons.prior.members
         parts = []
         for time, (years, loose) in enumerate(zip(self.gaps.cumsum(), self.unsettled.cumsum(), strict=True)):
@@ -153,7 +153,7 @@ class Prospect(NamedTuple):
 def prospect_of(
     lessons: Lessons, past: Past, ahead: Floats, people: Floats, running: RunningYear | None = None
 ) -> Prospect:
-    """For the times `ahead`, which have the log populations `people`. The first may be in a `running` year."""
+    """For the times `ahead`, which have the log populations `people`. The first may be a `running` year."""
     before, course = usual_course(lessons, past, ahead, people)
 
     def followed(times: Floats, logs: Floats, curve: Floats, doubt: Floats) -> Filtered:

@@ -44,7 +44,7 @@ class Lessons:
         shared = {
             name: value for name, value in vars(self).items() if name in TrendPrior.__dataclass_fields__
         }
-        return TrendPrior(**shared, memory_years=math.inf, variety=0)
+        return TrendPrior(**shared, memory_years=math.inf, noise_varies=False)
 
     @property
     def bare_prior(self) -> TrendPrior:

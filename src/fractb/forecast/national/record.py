@@ -54,7 +54,7 @@ def record_of(inputs: Inputs, problem: Problem) -> Record | None:
         return None
     counts = np.array([problem.main.series.total(middle - 0.5) for middle in past.middles])
     logs, years = np.log(counts + 0.5), np.floor(past.middles)
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for known in range(max(LEAST_YEARS, len(years) - _ORIGINS), len(years)):
         later = slice(known, known + HORIZON)
         lessons = lessons_through(years[known - 1])

@@ -38,4 +38,6 @@ def peaks_without(problem: Problem, draws: Floats, left_out: Sequence[int]) -> P
         points.append(peak_near(replace(problem, counted=counted), whole)[0])
     residuals = problem.terms(space.from_normal(np.array(points)))[0]
     squares = np.column_stack([(residuals[:, columns] ** 2).sum(axis=1) for columns in problem.columns])
-    return Peaks(whole, np.linalg.inv(curvature), np.array(points)[1:], squares[0] - squares[1:])
+    return Peaks(
+        whole, np.linalg.inv(curvature).astype(float), np.array(points)[1:], squares[0] - squares[1:]
+    )

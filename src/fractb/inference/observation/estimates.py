@@ -87,7 +87,11 @@ class TrackedErrors(SharedErrors):
     description = "errors in its level and in each year's change"
 
     def __init__(
-        self, series: Series, relative_error: float | None, change_error: float, level_error: float | None
+        self,
+        series: Series,
+        relative_error: float | None,
+        change_error: float,
+        level_error: float | None = None,
     ) -> None:
         self.change_error, self.level_error = change_error, level_error
         super().__init__(series, level_error or relative_error)

@@ -16,7 +16,7 @@ from fractb.errors import FractbWarning, SolverError
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.models.expressions import as_function
-from fractb.models.model import Model
+from fractb.models.model import AUXILIARY, Model
 from fractb.models.orders import state_orders
 from fractb.solvers.planning import Plan, choose_plan
 from fractb.solvers.task import Batch, Readout, Task
@@ -147,6 +147,8 @@ class Dynamics:
             self.changing.jumps,
             self.changing.kinks,
             model.rates,
+            # The steps of drifts, and the coverages of interventions.
+            frozenset(name for name, q in model.parameters.items() if q.role == AUXILIARY and q.prior),
         )
         return task, len(totalled)
 

@@ -77,6 +77,6 @@ def _assumptions(national: National) -> Table:
             ]
             for each in national.assumptions
         ],
-        "Each row moves one prior's centre to the top of its 95% range, and lets the fit follow. Rates are per "
-        "year. The report's intervals allow for all of these.",
+        "Each row moves one prior's centre to the top of its 95% range, and lets the fit follow. Rates are "
+        "per year. The report's intervals allow for all of these.",
     )

@@ -41,8 +41,9 @@ def blocks(results: Results) -> Iterator[Block]:
 def _error(results: Results, series: FittedSeries) -> str:
     if isnan(series.mape):
         return "The error of the fit could not be computed."
+    curve = "fitted curve" if results.summary.national else "best fit"
     text = (
-        f"The {'fitted curve' if results.summary.national else 'best fit'} misses {results.noun(series.observable)} by "
+        f"The {curve} misses {results.noun(series.observable)} by "
         f"{words.percent(series.mape)} on average over {span(series.labels)}"
     )
     text += " (zeros aside)" * (0 in series.value)

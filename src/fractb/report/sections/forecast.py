@@ -114,7 +114,7 @@ def blocks(results: Results) -> Iterator[Block]:
 
 
 def _record(record: Record, is_whole: bool) -> Iterator[Block]:
-    """`is_whole` says that the record is of the forecast's whole method, which a model's curve is no part of."""
+    """`is_whole` says that the record is of the whole method, in which a model's curve has no part."""
     names = {"method": "This method", "no_change": "No change", "line": "A straight line"}
     horizons = {"next year": record.next_year, "over five years": record.five_years}
     verdicts = []
@@ -139,8 +139,9 @@ def _record(record: Record, is_whole: bool) -> Iterator[Block]:
             for key, name in names.items()
         ],
         words.sentences(
-            "The line carries on the last five years' mean change. 2020 and 2021 are not scored. Each forecast "
-            "used only the years before it, but as they stand today, which flatters the method a little.",
+            "The line carries on the last five years' mean change. 2020 and 2021 are not scored. Each "
+            "forecast used only the years before it, but as they stand today, which flatters the method a "
+            "little.",
             "" if is_whole else "This leaves out the model's own trend; a backtest scores both.",
         ),
     )

@@ -22,7 +22,8 @@ _ONLY_NOTIFIED = (
 )
 _IMPORTED = (
     "{share:.0%} of the people notified here were born abroad. The model does not follow birthplace. So its "
-    "transmission and R0 are rough, and what would most change this epidemic is the care of people who arrive."
+    "transmission and R0 are rough, and what would most change this epidemic is the care of people who "
+    "arrive."
 )
 
 

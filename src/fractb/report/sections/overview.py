@@ -33,9 +33,9 @@ def subtitle(results: Results) -> str:
 def findings(results: Results) -> list[Finding]:
     if results.summary.cohort:
         return [_order(results), *cohort.findings(results, results.summary.cohort)]
-    if national := answers.findings(results):
+    if national := answers.findings(results, _forecast(results)):
         is_free = results.summary.order_evidence.verdict != "fixed" or results.summary.own_orders
-        further = (_forecast(results), _order(results) if is_free else None, _backtest(results))
+        further = (_order(results) if is_free else None, _backtest(results))
         return [*national, *filter(None, further)]
     questions = (_trend, _forecast, _r0, _order, _backtest, _missing)
     return [finding for answer in questions if (finding := answer(results))]

@@ -56,7 +56,7 @@ def blocks(results: Results) -> Iterator[Block]:
         for n, e in summary.parameters.items()
         if e.fixed
     }
-    if fixed := summary.fixed | held:
+    if fixed := {name: entry for name, entry in summary.fixed.items() if not entry.driven} | held:
         rows = [[_named(name, e), words.number_cell(e.value, words.exact)] for name, e in fixed.items()]
         caption = "These are taken as known, so no interval in this report allows for error in them."
         yield Table("fixed", "Values that were fixed", ["Quantity", "Value"], rows, caption, folded=True)

@@ -38,6 +38,8 @@ def _misfits(fit: Fit) -> Iterator[Alarm]:
             "Do not quote its estimates. Check that the data were read rightly and are what the model "
             "observes. Then mark disrupted periods, or let a parameter change over time."
         )
+        if misfit.stated_noise and fit.inputs.spec.nation:
+            continue  # the noise is the product's own choice, and `conflicts` tells of each miss
         if misfit.stated_noise:
             remedy = (
                 "Its intervals are too narrow. Check the model against the data, or let the likelihood "

@@ -63,10 +63,10 @@ def other_quantities(fit: Fit) -> dict[str, Any]:
     fixed, derived = {}, {}
     for name, quantity in problem.model.quantities.items():
         values, description = resolved[name], {"description": _description(fit, quantity)}
-        if quantity.role == AUXILIARY or _is_driven(fit, name):
+        if quantity.role == AUXILIARY:
             continue
         if quantity.prior is None and np.ptp(values) == 0:
-            fixed[name] = {"value": values[0]} | description
+            fixed[name] = {"value": values[0], "driven": _is_driven(fit, name)} | description
         elif quantity.prior is None:
             derived[name] = estimate_entry(values[0], values[1:], fit.chain is None) | description
     return {"fixed": fixed, "derived": derived}

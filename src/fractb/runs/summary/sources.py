@@ -14,7 +14,7 @@ from fractb.models.level_names import has_levels
 
 _PRIOR_SHIFT = 1.96  # standard deviations, to the top of a prior's 95% range
 _NUDGE = 0.05  # of that shift, over which the model is nearly linear
-_TELLING_GAIN = 1.0  # in a sum of squares; less does not show that two sources pull apart
+_TELLING_GAIN = 0.25  # in a sum of squares; less does not show that two sources pull apart
 _ASSUMPTIONS = 5
 
 
@@ -59,7 +59,7 @@ def _opposed(position: int, positions: list[int], gains: Floats) -> int | None:
 
 
 def _assumed(fit: Fit) -> list[int]:
-    """The unknowns that stand for the disease's biology: those with a prior of the model's, that stay still."""
+    """The unknowns of the disease's biology: those that the model gives a prior, and that stay still."""
     inputs, varying = fit.inputs, fit.problem.dynamics.changing.time_varying
     own = {name for name, quantity in inputs.model.parameters.items() if quantity.prior}
     own |= {name for name, setting in inputs.spec.parameters.items() if setting.description}
