@@ -111,7 +111,7 @@ def test_the_folder_is_an_ordinary_run_whose_fit_file_repeats_it(india, tmp_path
     fractb.extend_forecast(folder, until=2040)
     longer = medians(fractb.load_run(folder))["incidence"]
     assert longer.index[-1] == 2040
-    assert longer.loc[:2035].to_numpy() == pytest.approx(medians(india)["incidence"].to_numpy(), rel=1e-3)
+    assert longer.loc[:2035].to_numpy() == pytest.approx(medians(india)["incidence"].to_numpy(), rel=5e-3)
     (folder / "history.csv").write_text("scenario,observable,time,quantile,value\n")
     with pytest.raises(fractb.InputError, match=r"history\.csv is missing or damaged"):
         fractb.load_run(folder)

@@ -110,7 +110,7 @@ def steered_reporter(
     description = f"{_STEERED} {running.description if running else ''}".strip()
     if not is_yearly(problem):
         return _OwnErrors(problem.main, outlook, rng, description)
-    later = np.s_[rows, -len(outlook.start) :]
+    later = np.ix_(rows, np.searchsorted(steered.edges, (outlook.start + outlook.end) / 2) - 1)
     paths = Paths(*(part[later] for part in steered.notified))
     return _Trend(problem.main, paths.level - steered.reached[later], paths, 0.0, description)
 

@@ -5,12 +5,12 @@ for all draws at once. The model's response to a step hardly depends on its year
 of step gives the whole Jacobian. Deaths, prevalence and scenarios then come from the model as ever.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, Mask
 from fractb.forecast.national.course import (
     SLOPE_YEARS,
     incidence_change,
@@ -28,15 +28,19 @@ from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.varying.drift import with_steered_steps
 
 FOLLOWED = ("incidence", "notifications")
-_ROUNDS, _RTOL = 3, 1e-3
+_AIMS = {"incidence": np.array([1.0, 0.0]), "notifications": np.array([-1.0, 1.0])}  # weights on their logs
+_TOLERANCES = {"incidence": 0.003, "notifications": 0.01}  # on logs; the forecast makes up the second miss
+_ROUNDS, _RTOL = 12, 1e-3
 _PROBE = 0.1  # the step on logs whose response is measured
-_RIDGE = 1e-3  # keeps a rate that has lost its grip, as diagnosis does when all are found, from running away
+_RIDGE = 0.06  # keeps a rate that has lost its grip, as diagnosis does when all are found, from running away
+_LONGEST = 0.5  # of a correction in one round
 _FURTHEST = 2.5  # on logs, from a rate's last fitted value
-_LEAST_GAP = 0.05  # some people always recover or die before they are notified
+_LEAST_GAP = 0.02  # some people always recover or die before they are notified
 
 
 @dataclass(frozen=True, eq=False)
 class Steering:
+    edges: Floats  # of the periods
     steps: Mapping[str, Floats]
     notified: Paths  # the logs of the yearly counts, plus a half, that the draws were steered to
     reached: Floats  # the logs of the expected counts that the steps give, which miss those a little
@@ -77,35 +81,42 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
 
     forward = dynamics.forward(requests, {**values, **named(steps)}, max(_RTOL, dynamics.rtol))
 
-    def solved(steps: Floats) -> Floats:
+    def solved(steps: Floats, rows: Mask | slice = slice(None)) -> Floats:
         """Logs of yearly rates, shaped (draws, periods, followed)."""
-        totals = np.stack(forward({**values, **named(steps)}), axis=-1)
+        chosen = {name: column[rows] for name, column in {**values, **named(steps)}.items()}
+        totals = np.stack(forward(chosen), axis=-1)
         return np.log(np.maximum(totals, 1e-9) / (ends - starts)[:, None])
 
     before, now = np.split(solved(steps), [len(recent)], axis=1)
     wanted, notified = _courses(inputs, problem, before[:, :, 0], now[:, :, 0], edges)
-    followed = [FOLLOWED.index(kind) for kind in names]
     probes = (steps + _PROBE * np.outer(np.arange(steps.shape[1]) == 0, kind) for kind in np.eye(len(names)))
     responses = np.stack([(solved(probe)[:, len(recent) :] - now) / _PROBE for probe in probes], axis=-1)
-    responses = np.nan_to_num(responses[:, :, followed])
+    responses = np.nan_to_num(responses)
+    tolerances = [_TOLERANCES[kind] if kind in names else np.inf for kind in FOLLOWED]
     for _ in range(_ROUNDS):
-        steps = _corrected(steps, responses, np.nan_to_num(wanted - now)[:, :, followed])
-        now = solved(steps)[:, len(recent) :]
-    return Steering(named(steps), notified, np.log(np.exp(now[:, :, 1]) + 0.5))
+        misses = np.nan_to_num(wanted - now)
+        if not (astray := np.any(np.abs(misses) > tolerances, axis=(1, 2))).any():
+            break
+        steps[astray] = _corrected(steps[astray], responses[astray], misses[astray], list(names))
+        now[astray] = solved(steps, astray)[:, len(recent) :]
+    return Steering(edges, named(steps), notified, np.log(np.exp(now[:, :, 1]) + 0.5))
 
 
-def _corrected(steps: Floats, responses: Floats, misses: Floats) -> Floats:
-    """One round of Newton's method, year by year, since a step cannot change the years before it."""
-    steps, misses, first = steps.copy(), misses.copy(), responses[:, 0]
-    transposed = first.swapaxes(1, 2)
-    inverse = np.linalg.solve(transposed @ first + _RIDGE * np.eye(first.shape[-1]), transposed)
-    level = np.zeros_like(steps[:, 0])
+def _corrected(steps: Floats, responses: Floats, misses: Floats, kinds: Sequence[str]) -> Floats:
+    """One round of Newton's method, year by year, since a step cannot change the years before it.
+
+    Case finding is asked only for the share notified, as it has little grip where that is high.
+    """
+    steps, misses, level = steps.copy(), misses.copy(), np.zeros_like(steps[:, 0])
     for year in range(steps.shape[1]):
-        proposed = level + steps[:, year] + np.einsum("dkf,df->dk", inverse, misses[:, year])
-        step = proposed.clip(-_FURTHEST, _FURTHEST) - level
-        later = responses[:, : steps.shape[1] - year]
-        misses[:, year:] -= np.einsum("dyfk,dk->dyf", later, step - steps[:, year])
-        steps[:, year], level = step, level + step
+        for column, kind in enumerate(kinds):
+            aim, grip = misses[:, year] @ _AIMS[kind], responses[:, 0, :, column] @ _AIMS[kind]
+            change = (aim * grip / (grip**2 + _RIDGE)).clip(-_LONGEST, _LONGEST)
+            reached = (level[:, column] + steps[:, year, column] + change).clip(-_FURTHEST, _FURTHEST)
+            change = reached - level[:, column] - steps[:, year, column]
+            misses[:, year:] -= responses[:, : steps.shape[1] - year, :, column] * change[:, None, None]
+            steps[:, year, column] += change
+            level[:, column] = reached
     return steps
 
 
@@ -138,5 +149,5 @@ def _courses(
     if informed:
         incidence += (unsteered - incidence)[:, [informed - 1]]
         incidence[:, :informed] = unsteered[:, :informed]
-    least_gap = _LEAST_GAP - (_LEAST_GAP - gap[:, None]).clip(0) * np.exp(-years)
+    least_gap = _LEAST_GAP + (gap[:, None] - _LEAST_GAP).clip(max=0) * np.exp(-years)
     return np.stack([np.maximum(incidence, notified + least_gap), notified], axis=-1), paths
