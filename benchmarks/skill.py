@@ -11,7 +11,9 @@ import skill_cases as cases
 from fractb.backtesting.baselines import BASELINES
 from fractb.forecast.predict import BASELINE
 from fractb.forecast.summary import forecast_results
+from fractb.forecast.trend import TrendPrior
 
+GENERAL = "without the lessons of TB"
 GROUPS = {
     "large": cases.large,
     "medium": lambda table: cases.sizeable(table).drop(cases.large(table).index),
@@ -25,7 +27,7 @@ def forecasts(fit: cases.Fitted, settings: dict[str, str]) -> dict[str, pd.DataF
     rows = forecast_results(fit.inputs.revised(**settings), fit.problem, fit.draws)[0]
     values = [row[-1] for row in rows if row[:2] == (BASELINE, "notifications")]
     quantiles = {"fractb": np.reshape(values, (len(fit.case.observed), -1))}
-    quantiles |= fit.baselines()
+    quantiles |= fit.baselines() | {GENERAL: fit.quantiles(TrendPrior(), **settings)}
     return {method: fit.scored(each) for method, each in quantiles.items()}
 
 
@@ -34,7 +36,7 @@ def print_tables(tables: dict[str, pd.DataFrame]) -> None:
     print(f"{own['country'].nunique()} countries, {len(own)} forecasts\n")
     print(cases.heading("Method", "fractb's score over it (95% interval)"))
     print(cases.row("fractb", own), "|")
-    for name in BASELINES:
+    for name in (*BASELINES, GENERAL):
         lower, upper = np.quantile(np.divide(*cases.resampled(own, tables[name])), [0.025, 0.975])
         ratio = own["score"].mean() / tables[name]["score"].mean()
         print(cases.row(name, tables[name]), f"{ratio:.3f} ({lower:.2f} to {upper:.2f}) |")

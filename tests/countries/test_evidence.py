@@ -55,7 +55,8 @@ def test_a_new_survey_loosens_whos_level_and_course():
     inputs = national_inputs("Philippines", evidence=sheet(("prevalence", 2025, 490)))
     after = fitted(inputs, "incidence")[0][0]
     assert after.level_error > 1.5 * before.level_error and after.change_error > 3 * before.change_error
-    assert [series.start.tolist() for _, series in fitted(inputs, "prevalence")] == [[2025], [2007, 2016]]
+    ((entry, series),) = fitted(inputs, "prevalence")
+    assert entry.relative_to is None and series.start.tolist() == [2007, 2016, 2025]
 
 
 def test_a_survey_of_adults_comes_near_whos_figure_for_all_ages():

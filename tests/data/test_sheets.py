@@ -48,3 +48,8 @@ def test_a_share_is_a_fraction_or_a_percentage(cell):
 def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         _ = [(row.year(), row.number("value", is_share=True)) for row in rows(tmp_path, text)]
+
+
+def test_a_merged_cell_serves_the_rows_beside_it(tmp_path):
+    found = rows(tmp_path, "year,measure,value\n2018,x,1\n2019,,2\n2018,y,3\n")
+    assert [row.cells["measure"] for row in found] == ["x", "x", "y"]

@@ -109,14 +109,19 @@ def with_own_surveys(country: Country, evidence: Evidence) -> Country:
 
 
 def with_surveys(recipe: Recipe, country: Country, revisions: Revisions) -> Recipe:
-    """A survey that underlies WHO's estimate has set its level already. So only their ratio is fitted."""
-    estimate = recipe.observed("incidence")
+    """A survey that underlies WHO's estimate has set its level already. So only their ratio is fitted.
+
+    A new survey unties that level, and then every survey is fitted in full.
+    """
+    estimate = (
+        recipe.observed("incidence") if all(survey.in_estimates for survey in country.surveys) else None
+    )
     inside: dict[int, tuple[float, float, float]] = {}
     apart: dict[int, tuple[float, float, float]] = {}
     for survey in (survey for survey in country.surveys if survey.year >= FIRST_YEAR):
         if (people := _prevalent(survey, country, revisions)) is None:
             recipe = recipe.noting(f"The survey of {survey.year} is of too few forms or ages to be fitted.")
-        elif survey.in_estimates and estimate and estimate.total(survey.year) > 0:
+        elif estimate and estimate.total(survey.year) > 0:
             inside[survey.year] = people
         else:
             apart[survey.year] = people

@@ -92,7 +92,7 @@ def read_sheet(
 
     Args:
         source: A CSV or Excel file, or a DataFrame.
-        required: The columns that the sheet must have.
+        required: The columns that the sheet must have. An empty cell in the first repeats the one above it.
         optional: Further columns to read. All others are passed over.
     """
     names = {key(word): name for name in (*required, *optional) for word in (name, *_SYNONYMS.get(name, ()))}
@@ -105,7 +105,7 @@ def read_sheet(
         for number, heading in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
             columns = {names[key(cell)]: at for at, cell in enumerate(heading) if key(cell) in names}
             if columns.keys() >= set(required):
-                found += _rows(grid, number, dict.fromkeys(optional) | columns)
+                found += _rows(grid, number, dict.fromkeys((*required, *optional)) | columns)
                 has_heading = True
                 break
     name = grids[0].name if len(grids) == 1 else str(source)
@@ -117,7 +117,8 @@ def read_sheet(
 
 
 def _rows(grid: Grid, heading: int, columns: Mapping[str, int | None]) -> list[SheetRow]:
-    tables = {}
+    tables: dict[int, dict[str, str]] = {}
+    first, above = next(iter(columns)), ""
     width = len(grid.rows[heading])
     for number, row in enumerate(grid.rows[heading + 1 :], heading + 1 + grid.first_row):
         filled = [cell for cell in row if cell.strip()]
@@ -133,6 +134,7 @@ def _rows(grid: Grid, heading: int, columns: Mapping[str, int | None]) -> list[S
         tables[number] = {
             name: cell if cell == cell.strip() else cell.strip() for name, cell in cells.items()
         }
+        above = tables[number][first] = tables[number][first] or above
     votes = decimal_votes(cell.rstrip("% ") for cells in tables.values() for cell in cells.values())
     is_comma = votes[","] > votes["."] or (not votes["."] and grid.separator == ";")
     decimal = "," if is_comma else "."

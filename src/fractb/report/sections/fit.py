@@ -62,6 +62,8 @@ def _chart(results: Results, series: FittedSeries, size: Size) -> Chart:
         "Upright lines are the source's bounds." * bool(series.lower),
         uneven(series),
     )
+    if results.summary.national and series.likelihood == "survey":
+        noun = series.name
     unit, interval = results.unit(observable, series), results.interval.capitalize()
     return Chart(
         f"fit-{observable}",

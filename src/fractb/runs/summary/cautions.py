@@ -24,10 +24,14 @@ def warnings_for(summary: Summary, spec: FitSpec) -> list[str]:
 def _unusual(summary: Summary, spec: FitSpec) -> Iterator[str]:
     """A natural history is meant to come from the literature, so only a strain on that is told."""
     of_changes = tuple(f"{change.name}_" for change in spec.changes if change.name)
+    drifting = {drift.parameter for drift in spec.drifts}  # their first year's values say little
     strained = [
         f"the {entry.description} ({'higher' if entry.shift > 0 else 'lower'})"
         for name, entry in summary.unknowns.items()
-        if entry.role == "model" and abs(entry.shift) > _CONFLICT and not name.startswith(of_changes)
+        if entry.role == "model"
+        and abs(entry.shift) > _CONFLICT
+        and not name.startswith(of_changes)
+        and name not in drifting
     ]
     if strained:
         yield f"To fit this place, the model needs values far from the usual for {'; '.join(strained)}."
