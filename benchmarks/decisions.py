@@ -16,8 +16,8 @@ import numpy as np
 import fractb
 from fractb.decisions.appraisal import appraise
 from fractb.decisions.mixes import reaching_target, within_budget
-from fractb.decisions.reading import read_programme
 from fractb.decisions.summary import usual_decisions, usual_interventions
+from fractb.interventions.reading import read_programme
 from fractb.runs.extending import restored
 
 SHARES = (0.02, 0.1, 0.3)  # of the spending at full coverage

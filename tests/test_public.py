@@ -12,8 +12,8 @@ from pydantic import BaseModel
 
 import fractb
 from fractb.cli.app import application
-from fractb.decisions.schema import Intervention, Programme
 from fractb.inference.inputs.spec import FitSpec
+from fractb.interventions.schema import Intervention, Programme
 from fractb.models.schema import ModelFile
 
 

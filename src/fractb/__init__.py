@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fractb.api.fitting import fit, save_run
     from fractb.api.forecasting import backtest, extend_forecast
     from fractb.api.national import national
+    from fractb.api.planning import plan, update, write_starter_plan
     from fractb.api.pooling import pool
     from fractb.batch.countries import national_many
     from fractb.batch.places import fit_many
@@ -42,13 +43,16 @@ __all__ = [
     "national",
     "national_many",
     "optimize",
+    "plan",
     "pool",
     "save_run",
     "series_solution",
     "simulate",
     "solve",
+    "update",
     "write_analysis",
     "write_report",
+    "write_starter_plan",
 ]
 
 # Imported on first use, so that `fractb --help` answers at once.
@@ -66,13 +70,16 @@ _HOMES = {
     "national": "api.national",
     "national_many": "batch.countries",
     "optimize": "api.deciding",
+    "plan": "api.planning",
     "pool": "api.pooling",
     "save_run": "api.fitting",
     "series_solution": "analysis.paths.series",
     "simulate": "analysis.paths.simulation",
     "solve": "solvers.api",
+    "update": "api.planning",
     "write_analysis": "report.model.document",
     "write_report": "report.page",
+    "write_starter_plan": "api.planning",
 }
 
 

@@ -7,11 +7,11 @@ import pytest
 
 from fractb.api.national import national_inputs
 from fractb.data.axis import TimeAxis
-from fractb.decisions.acting import coverage_name, with_interventions
-from fractb.decisions.reading import read_intervention
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.dynamics import Dynamics, Request
 from fractb.inference.problem.varying.time_varying import ChangingModel
+from fractb.interventions.acting import coverage_name, with_interventions
+from fractb.interventions.reading import read_intervention
 from fractb.models.schema import Setting
 from fractb.models.settings import with_settings
 

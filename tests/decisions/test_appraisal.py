@@ -10,12 +10,12 @@ from fractb.api.fitting import inputs_of
 from fractb.api.national import national_inputs
 from fractb.decisions.appraisal import appraise
 from fractb.decisions.mixes import reaching_target, within_budget
-from fractb.decisions.reading import read_programme
 from fractb.decisions.summary import usual_decisions
 from fractb.forecast.drifting import carried_on
 from fractb.forecast.predict import request_for
 from fractb.forecast.summary import forecast_results
 from fractb.inference.problem.build import build_problem
+from fractb.interventions.reading import read_programme
 from fractb.models.loading import parse_model
 
 STEADY = """

@@ -8,10 +8,10 @@ from fractb.analysis.arguments import ModelLike, Values, checked_orders, prepare
 from fractb.api.storing import revise_run
 from fractb.decisions.control.optimum import Optimum, optimum_of_fit, optimum_of_model
 from fractb.decisions.control.problem import Aim
-from fractb.decisions.reading import Interventions, built_in, read_programme
 from fractb.decisions.summary import usual_interventions
 from fractb.errors import InputError
 from fractb.files import write_atomically
+from fractb.interventions.reading import Interventions, built_in, read_programme
 from fractb.report import style
 from fractb.report.figures.decisions import control_figure
 from fractb.runs.deciding import Decision, Target, decided, questions

@@ -22,6 +22,8 @@ _COMMANDS = {
     "national": "national",
     "fit": "fit",
     "forecast": "forecast",
+    "plan": "plan",
+    "update": "plan",
     "decide": "decide",
     "interventions": "decide",
     "optimize": "decide",

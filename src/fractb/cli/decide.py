@@ -74,7 +74,7 @@ def interventions(
     name: Annotated[str | None, typer.Argument(help="Print this one's file, to copy and edit.")] = None,
 ) -> None:
     """List the built-in interventions, or print one."""
-    from fractb.decisions.reading import built_in, intervention_file, read_intervention
+    from fractb.interventions.reading import built_in, intervention_file, read_intervention
     from fractb.tomlfile import read_text
 
     if name:

@@ -15,7 +15,10 @@ from fractb.errors import InputError
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The page to write. Default: RUN/report.html.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A .html page, .docx brief or .xlsx workbook. Default: RUN/report.html."
+        ),
     ] = None,
     figures: Annotated[
         list[str] | None, typer.Option(metavar="F,G", help="Also export the figures: png, svg or pdf.")

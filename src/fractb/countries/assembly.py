@@ -6,7 +6,7 @@ from fractb.countries import estimates as who
 from fractb.countries import evidence as own
 from fractb.countries.latency import with_latency
 from fractb.countries.programme import with_programme
-from fractb.countries.recipe import Recipe, recipe_for, with_covid
+from fractb.countries.recipe import Recipe, covid_changes, recipe_for
 from fractb.countries.running import with_running_year
 from fractb.countries.strata.choice import chosen_strata, with_strata
 from fractb.data.publishers.country import Country
@@ -36,7 +36,8 @@ def whole_recipe(
         recipe = who.with_deaths(recipe, country, own.registered_deaths(evidence), has_hiv, revisions)
     recipe = own.with_surveys(recipe, country, revisions)
     recipe = own.with_inventories(recipe, evidence)
-    recipe = with_covid(own.with_registered_deaths(recipe, evidence, has_hiv))
+    recipe = own.with_registered_deaths(recipe, evidence, has_hiv)
+    recipe = recipe.adding(changes=covid_changes(recipe.first_year, country.series["notifications"].end[-1]))
     if latency:
         recipe = with_latency(recipe)
     return with_strata(recipe.noting(*notes), country, chosen, estimates)

@@ -87,4 +87,6 @@ def _figures(country: Country, last: float) -> dict[str, float]:
         figures["foreign_born"] = min(foreign[1], 1)
     if treated := latest("preventive_treatment", "contacts"):
         figures["contacts_treated"] = min(treated[1], 1)
+    if courses := latest("preventive_treatment"):
+        figures["preventive_treatment"] = courses[1]
     return figures

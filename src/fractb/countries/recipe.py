@@ -168,20 +168,21 @@ def _past_risks(country: Country, notified: Series, incidence: Series | None) ->
     }
 
 
-def with_covid(recipe: Recipe) -> Recipe:
-    """A fall in services that may be nil and fades by 2023, and a lasting mark on the risk of disease."""
+def covid_changes(first: float, last: float) -> list[dict[str, Any]]:
+    """A fall in services that may be nil and fades by 2023, and a lasting mark on the risk of disease.
+
+    There are none unless the data, from `first` to the `last` notification's end, span its start.
+    """
     begins, ends = UNSETTLED_YEARS.start, UNSETTLED_YEARS.stop
-    if not recipe.first_year < begins < recipe.series[0][1].end[-1]:
-        return recipe
+    if not first < begins < last:
+        return []
     sizes = ("halfnormal(0.15)", "lognormal(log(0.7), 0.7)", "lognormal(log(0.2), 0.8)")
     fall = {"shape": "passing", "times": [*UNSETTLED_YEARS, ends], "values": [{"prior": s} for s in sizes]}
     mark = {"shape": "linear", "times": [begins, ends + 1], "factors": {"prior": "lognormal(0, 0.08)"}}
-    return recipe.adding(
-        changes=[
-            {"parameter": "disruption", "name": "covid", **fall},
-            {"parameter": "progression", "name": "aftermath", **mark},
-        ]
-    )
+    return [
+        {"parameter": "disruption", "name": "covid", **fall},
+        {"parameter": "progression", "name": "aftermath", **mark},
+    ]
 
 
 def _demography(country: Country) -> dict[str, Any]:

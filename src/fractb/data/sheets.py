@@ -63,15 +63,15 @@ class SheetRow:
                 return math.ceil((first + final) / 2)
         raise self.refusal(column, "is not a year. Write it like 2018, or 2017-2018.")
 
-    def number(self, column: str, is_share: bool = False) -> CellValue:
+    def number(self, column: str, is_share: bool = False, is_ratio: bool = False) -> CellValue:
         """A number of 0 or more, with any bounds in brackets after it. NaN if the cell is empty.
 
-        A share may be written 0.9 or 90%.
+        A share may be written 0.9 or 90%. So may a ratio, which can pass 1.
         """
         cell = self.cells[column]
         if is_missing(cell) or is_dash(cell):
             return CellValue(math.nan)
-        is_percent = "%" in cell.replace("95% ", "", 1) and is_share
+        is_percent = "%" in re.sub(r"(?i)95 ?% ?[cu]i", "", cell) and (is_share or is_ratio)
         text = re.sub(r" ?%", "", cell) if is_percent else cell
         found = read_number(text, self.decimal)
         if found is None and not doubtful_mark(text):

@@ -15,8 +15,6 @@ import sympy
 
 from fractb.arrays import Floats
 from fractb.data.axis import unit_ratio
-from fractb.decisions.acting import coverage_name, measured, reached_name, with_interventions
-from fractb.decisions.schema import EXAMPLE_TREATMENT_COST, Figure, Programme
 from fractb.errors import InputError, SolverError
 from fractb.forecast import end_tb
 from fractb.forecast.drifting import carried_on
@@ -28,6 +26,8 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.problem.clock import span_of
 from fractb.inference.problem.dynamics import Forward, Request
 from fractb.inference.problem.problem import Problem
+from fractb.interventions.acting import coverage_name, measured, reached_name, with_interventions
+from fractb.interventions.schema import EXAMPLE_TREATMENT_COST, Figure, Programme
 from fractb.models.model import Observable
 from fractb.models.priors import Prior
 from fractb.results.forecast import EndTbTarget

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from fractb.arrays import Floats
-from fractb.decisions.acting import coverage_name, effects_on
 from fractb.decisions.appraisal import Appraisal, Outcome, appraise
 from fractb.decisions.frontier import acceptability, standings
 from fractb.decisions.mixes import reaching_target, within_budget
-from fractb.decisions.reading import read_intervention
-from fractb.decisions.schema import EXAMPLE_TREATMENT_COST, Figure, Intervention, Programme
 from fractb.errors import InputError, SolverError
 from fractb.forecast.discrepancy import has_trend
 from fractb.forecast.predict import BASELINE
@@ -22,6 +19,9 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import Nation
 from fractb.inference.problem.breaches import cautions
 from fractb.inference.problem.problem import Problem
+from fractb.interventions.acting import coverage_name, effects_on
+from fractb.interventions.reading import read_intervention, with_own_figures
+from fractb.interventions.schema import EXAMPLE_TREATMENT_COST, Figure, Intervention, Programme
 from fractb.models.level_names import without_levels
 from fractb.models.model import Model
 from fractb.results.forecast import EndTbTarget
@@ -62,18 +62,7 @@ def usual_interventions(model: Model) -> tuple[list[Intervention], list[str]]:
 
 
 def localised(programme: Programme, nation: Nation | None) -> Programme:
-    """With the country's own figures for the quantities that ask for them."""
-    known = nation.figures if nation else {}
-
-    def own(name: str, figure: Figure) -> Figure:
-        if not (figure.of_country and name in known):
-            return figure
-        return Figure(value=known[name], description=figure.description, source="as reported to WHO")
-
-    interventions = tuple(
-        each.model_copy(update={"quantities": {name: own(name, q) for name, q in each.quantities.items()}})
-        for each in programme.interventions
-    )
+    interventions = tuple(with_own_figures(each, nation) for each in programme.interventions)
     return programme.model_copy(update={"interventions": interventions})
 
 

@@ -17,6 +17,8 @@ from fractb.forecast.discrepancy import (
 )
 from fractb.forecast.drifting import carried_on
 from fractb.forecast.limits import Limits, limits_for
+from fractb.forecast.plans.measures import present_values
+from fractb.forecast.plans.solving import PlannedDraws, planned
 from fractb.forecast.scenarios import first_time, under_scenario
 from fractb.forecast.trend import TrendPrior
 from fractb.inference.fit import generator, spread_out
@@ -45,6 +47,7 @@ class Future:
     draws: dict[str, Floats]  # by observable, the reported one first: (rows, periods)
     expected: dict[str, Floats]  # those that have each period's own noise, without it
     breaches: Breaches = field(default_factory=dict)  # what is impossible in the rows that are left out
+    plan: PlannedDraws | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,15 +122,21 @@ def predict(
     def changed(scenario: Scenario) -> Future:
         rng = generator(spec.seed, f"scenario {scenario.name}")
         dynamics, drawn = under_scenario(continued, values, scenario, rng, inputs.source)
+        plan = None
+        if scenario.targets:
+            plan = planned(inputs, problem, scenario, dynamics, drawn, present, float(end[-1]), rng)
+            dynamics, drawn = plan.dynamics, plan.values
         breaches = new_breaches(continued, dynamics, drawn, float(end[-1]))
         answers = [without(breaches, answer) for answer in dynamics.answer(requests, drawn)]
-        found = replace(future(dynamics, drawn, answers), breaches=breaches)
+        found = replace(future(dynamics, drawn, answers), breaches=breaches, plan=plan)
         # Another mesh gives other solver errors, which must not pass for an effect.
-        before = end <= first_time(scenario, dynamics) + 1e-9
+        before = end <= first_time(scenario, dynamics, start[0]) + 1e-9
         for own, base in zip(_arrays(found), _arrays(baseline), strict=True):
             own[:, before] = base[:, before]
         return found
 
+    has_plans = any(scenario.targets for scenario in spec.scenarios)
+    present = present_values(inputs, problem, continued, values) if has_plans else {}
     baseline = future(continued, values, answers)
     futures = {BASELINE: baseline} | {scenario.name: changed(scenario) for scenario in spec.scenarios}
     return ForecastDraws(start, end, name, futures, reporter, float(1 - solved.mean()), carried, limits)

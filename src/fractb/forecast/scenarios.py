@@ -16,6 +16,7 @@ from fractb.inference.inputs.spec import Change, Scenario
 from fractb.inference.observation.base import Values
 from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.varying.changes import with_changes
+from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.models.schema import Setting
 from fractb.paths import relative_to
 from fractb.tomlfile import TomlTable, parse_toml, read_text, validate
@@ -44,18 +45,30 @@ def under_scenario(
     """The changed dynamics, and the same draws with a value from each prior that the scenario adds."""
     where = f'{source}, scenario "{scenario.name}"'
     changing = with_changes(dynamics.changing, scenario.changes, dynamics.clock, where)
+    return with_priors_drawn(dynamics, changing, values, rng)
+
+
+def with_priors_drawn(
+    dynamics: Dynamics, changing: ChangingModel, values: Values, rng: np.random.Generator
+) -> tuple[Dynamics, Values]:
+    """The dynamics of `changing`, and the draws with a value from each prior that it adds and they lack."""
     added = {
         name: quantity.prior.quantile(rng.random(len(values["order"])))
         for name, quantity in changing.constant.parameters.items()
-        if quantity.prior and name not in dynamics.model.parameters
+        if quantity.prior and name not in dynamics.changing.constant.parameters and name not in values
     }
     return replace(dynamics, changing=changing), {**values, **added}
 
 
-def first_time(scenario: Scenario, dynamics: Dynamics) -> float:
-    """When the scenario parts from the baseline, on the data's axis. A logistic change has no beginning."""
+def first_time(scenario: Scenario, dynamics: Dynamics, now: float = math.inf) -> float:
+    """When the scenario parts from the baseline, on the data's axis. A logistic change has no beginning.
+
+    A plan begins `now`, at the end of the data, but for its services.
+    """
     axis = dynamics.clock.axis
-    return min(axis.period(change.times[0])[0] if change.times else -math.inf for change in scenario.changes)
+    times = [axis.period(change.times[0])[0] if change.times else -math.inf for change in scenario.changes]
+    times += [max(each.year, now) if each.measure == "services" else now for each in scenario.targets]
+    return min(times)
 
 
 def described(change: Change) -> str:

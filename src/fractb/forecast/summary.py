@@ -11,6 +11,8 @@ from fractb.forecast.cohort import check_cohort_settings, cohort_forecast
 from fractb.forecast.discrepancy import has_trend
 from fractb.forecast.horizon import future_periods
 from fractb.forecast.national.record import record_of
+from fractb.forecast.plans.measures import require_plannable
+from fractb.forecast.plans.outcomes import shortfalls, target_in_words, target_outcomes
 from fractb.forecast.predict import BASELINE, ForecastDraws, Future, cases_name, deaths_name, predict
 from fractb.forecast.rows import ForecastRow, tabulated
 from fractb.forecast.scenarios import described, first_time, under_scenario
@@ -30,6 +32,8 @@ def check_forecast_settings(inputs: Inputs, problem: Problem) -> None:
     if inputs.spec.is_cohort:
         return check_cohort_settings(inputs)
     future_periods(inputs.series[0], inputs.spec.until, f"{inputs.source}, until")
+    if plans := [scenario for scenario in inputs.spec.scenarios if scenario.targets]:
+        require_plannable(inputs, problem, plans)
     values, rng = problem.values(problem.space.start), np.random.default_rng(0)
     for scenario in inputs.spec.scenarios:
         under_scenario(problem.dynamics, values, scenario, rng, inputs.source)
@@ -66,8 +70,8 @@ def forecast_results(
 def _outcome(
     scenario: Scenario, problem: Problem, forecast: ForecastDraws, labels: list[str]
 ) -> ScenarioOutcome:
-    draws = forecast.futures[scenario.name].draws
-    touched = np.flatnonzero(forecast.end > first_time(scenario, problem.dynamics) + 1e-9)
+    draws, plan = forecast.futures[scenario.name].draws, forecast.futures[scenario.name].plan
+    touched = np.flatnonzero(forecast.end > first_time(scenario, problem.dynamics, forecast.start[0]) + 1e-9)
     counted = {
         "cases": cases_name(problem) or "notifications",
         "deaths": deaths_name(problem),
@@ -76,7 +80,8 @@ def _outcome(
     return ScenarioOutcome(
         name=scenario.name,
         description=scenario.description,
-        changes=[described(change) for change in scenario.changes],
+        changes=[*map(target_in_words, scenario.targets), *map(described, scenario.changes)],
+        targets=target_outcomes(scenario, plan) if plan else (),
         first=labels[touched[0]] if len(touched) else None,
         final={observable: Interval(**band(paths[:, -1])) for observable, paths in draws.items()},
         averted={
@@ -176,7 +181,9 @@ def _warnings(inputs: Inputs, problem: Problem, forecast: ForecastDraws) -> Iter
     yield from cap_sentences("The fit's changes or drift", baseline.dynamics, baseline.values, until)
     for scenario in inputs.spec.scenarios:
         future, name = forecast.futures[scenario.name], f'The scenario "{scenario.name}"'
-        begins = first_time(scenario, problem.dynamics)
+        begins = first_time(scenario, problem.dynamics, forecast.start[0])
+        if future.plan:
+            yield from shortfalls(scenario, future.plan)
         if begins >= forecast.end[-1] - 1e-9:
             yield f"{name} begins after the forecast ends, so it changes nothing. Give a later --until."
         elif -np.inf < begins < forecast.start[0] - 1e-9:

@@ -10,18 +10,23 @@ from scipy.stats import chi2
 
 from fractb.arrays import Floats
 from fractb.inference.blas import on_one_blas_thread
+from fractb.inference.inheriting import EarlierPosterior, Inheritance, inherited
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.mcmc.approximation import WALKERS, short_run
 from fractb.inference.mcmc.chain import Chain
 from fractb.inference.mcmc.convergence import Convergence, as_chains
-from fractb.inference.mcmc.frame import SamplingFrame
-from fractb.inference.mcmc.sampler import GRADIENTS_FROM, sample, start_chain, walker_count
+from fractb.inference.mcmc.frame import SamplingFrame, fit_frame
+from fractb.inference.mcmc.hamiltonian import tuning_round
+from fractb.inference.mcmc.sampler import GRADIENTS_FROM, inherited_chain, sample, start_chain, walker_count
 from fractb.inference.optimise.leastsquares import LeastSquares, least_squares
 from fractb.inference.optimise.peak import Mode, approximate_draws, find_mode, peaks_in_normal
 from fractb.inference.problem.build import build_problem
 from fractb.inference.problem.problem import Problem
 
 APPROXIMATE_DRAWS = 200
+_ENOUGH_INHERITED = 200  # effective draws; with fewer, the new data are a surprise, and the fit starts afresh
+_INHERITED_WALKERS = 128  # in each ensemble
+_FIRST_STEP, _TUNING = 0.3, 10  # of their Hamiltonian moves, and the trajectories that tune it
 
 
 def generator(seed: int, stage: str) -> np.random.Generator:
@@ -153,6 +158,26 @@ def with_posterior(
     return Fit(inputs, estimate, chain, chain.convergence)
 
 
+@on_one_blas_thread
+def _from_inheritance(
+    inputs: Inputs, problem: Problem, inheritance: Inheritance, on_block: Callable[[Chain], None]
+) -> Fit:
+    """The inherited draws stand in for the search's starts, and for the approximation."""
+    spec, rng = inputs.spec, generator(inputs.spec.seed, "estimate")
+    normal = inheritance.resampled(spec.sampler.ensembles * _INHERITED_WALKERS)
+    draws = problem.space.from_normal(normal)
+    problem = problem.refined_for(draws)
+    squares = least_squares(problem, 1, rng, draws[[np.argmin(problem.cost(draws))]])
+    mode = find_mode(problem, squares.ends)
+    if len(problem.space) < GRADIENTS_FROM:
+        return with_posterior(inputs, Estimate(problem, squares, mode, draws), None, on_block)
+    points = rng.permutation(np.unique(inheritance.resampled(2 * len(normal)), axis=0))
+    frame = fit_frame(points, problem.with_gradient(points)[1], peaks_in_normal(problem, mode, 2, rng)[1])
+    step = tuning_round(problem.with_gradient, frame, _FIRST_STEP, points[:WALKERS], _TUNING, rng).step
+    chain = inherited_chain(problem.with_gradient, normal, frame, step, spec.sampler)
+    return with_posterior(inputs, Estimate(problem, squares, mode, draws, frame), chain, on_block)
+
+
 def checked_problem(inputs: Inputs) -> Problem:
     """The problem, once every setting that a later stage needs has been checked."""
     problem = build_problem(inputs)
@@ -165,9 +190,14 @@ def infer(
     problem: Problem | None = None,
     resumed: Chain | None = None,
     on_block: Callable[[Chain], None] = lambda chain: None,
+    earlier: EarlierPosterior | None = None,
 ) -> Fit:
     """Every stage, at the best of the orders if there are several. `problem` saves building it again."""
     spec = inputs.spec
+    if earlier and problem and not (isinstance(spec.order, tuple) and len(spec.order) > 1):
+        inheritance = inherited(problem, earlier, generator(spec.seed, "inheritance"))
+        if inheritance and inheritance.effective >= _ENOUGH_INHERITED:
+            return _from_inheritance(inputs, problem, inheritance, on_block)
     tried: list[Fit] = []
     variants = [inputs.revised(order=(o,)) for o in spec.order] if isinstance(spec.order, tuple) else [inputs]
     for variant in variants:

@@ -98,12 +98,12 @@ def table_csv(table: Table) -> str:
     """Numbers are unrounded, an interval takes three columns, and notes take one of their own."""
     columns: list[list[object]] = []
     for place, heading in enumerate(table.header):
-        columns += _csv_columns(heading, [row[place] for row in table.rows])
+        columns += table_columns(heading, [row[place] for row in table.rows])
     header, *rows = zip(*columns, strict=True)
     return csv_text(header, rows)
 
 
-def _csv_columns(heading: str, cells: Sequence[Cell]) -> Iterator[list[object]]:
+def table_columns(heading: str, cells: Sequence[Cell]) -> Iterator[list[object]]:
     is_interval = any(len(cell.values) == 3 for cell in cells)
     name = re.sub(r" \([^()]*interval\)$", "", heading) if is_interval else heading
     yield [name, *(cell.values[0] if cell.values else cell.text for cell in cells)]

@@ -8,6 +8,7 @@ from fractb.errors import InputError
 from fractb.files import write_atomically
 from fractb.report import export, style, words
 from fractb.report.blocks import Section, every_block
+from fractb.report.office.workbook import workbook
 from fractb.report.sections import all_sections, overview
 from fractb.report.templating import drawn_ahead, templates
 from fractb.report.view import Results
@@ -23,17 +24,16 @@ def write_report(
     figures: str | Iterable[str] = (),
     tables: str | Iterable[str] = (),
 ) -> Path:
-    """Write a run's report as one self-contained page, and return its path.
+    """Write a run's report as one self-contained page, a brief or a workbook, and return its path.
 
-    `path` is an `.html` file or an existing folder, by default the run's. `figures` takes any of "png",
-    "svg" and "pdf", and `tables` any of "csv" and "latex". Those files go into the folders `figures` and
-    `tables` beside the page.
+    `path` is an `.html`, `.docx` or `.xlsx` file, or an existing folder, by default the run's. `figures`
+    takes any of "png", "svg" and "pdf", and `tables` any of "csv" and "latex". Those files go into the
+    folders `figures` and `tables` beside it.
     """
     figure_formats = export.formats(figures, style.FORMATS, "Figures")
     table_formats = export.formats(tables, export.TABLE_FORMATS, "Tables")
     target = _target(run, path)
-    files = report_files(run, figure_formats, table_formats)
-    files[target.name] = files.pop(REPORT)
+    files = report_files(run, figure_formats, table_formats, target.name)
     if is_run(target.parent):
         update_run(target.parent, files)
     else:
@@ -42,12 +42,14 @@ def write_report(
     return target
 
 
-def report_files(run: Run, figures: Sequence[str] = (), tables: Sequence[str] = ()) -> dict[str, bytes]:
-    """The page, and its figures and tables in these formats, by their paths in a run's folder."""
+def report_files(
+    run: Run, figures: Sequence[str] = (), tables: Sequence[str] = (), name: str = REPORT
+) -> dict[str, bytes]:
+    """The report in the form that its `name` says, and its exports, by their paths in a run's folder."""
     results = Results(run)
     sections = all_sections(results)
     return {
-        REPORT: _page(results, sections).encode(),
+        name: _FORMS[Path(name).suffix.lower()](results, sections),
         **export.figure_files(every_block(sections), figures, results.caveat),
         **export.table_files(every_block(sections), tables, results.caveat),
     }
@@ -80,15 +82,15 @@ def _target(run: Run, path: str | Path | None) -> Path:
     target = Path(path).expanduser()
     if target.is_dir():
         return target / REPORT
-    if target.suffix.lower() not in (".html", ".htm"):
+    if target.suffix.lower() not in _FORMS:
         raise InputError(
-            f"{path}: a report cannot be saved under that name. End it with .html, or name an existing "
-            "folder."
+            f"{path}: a report cannot be saved under that name. End it with .html, .docx or .xlsx, or name "
+            "an existing folder."
         )
     return target
 
 
-def _page(results: Results, sections: Sequence[Section]) -> str:
+def _page(results: Results, sections: Sequence[Section]) -> bytes:
     template = templates().get_template("report.html")
     return template.render(
         summary=results.summary,
@@ -97,4 +99,13 @@ def _page(results: Results, sections: Sequence[Section]) -> str:
         findings=overview.findings(results),
         sections=sections,
         drawn=drawn_ahead(sections),
-    )
+    ).encode()
+
+
+def _brief(results: Results, sections: Sequence[Section]) -> bytes:
+    from fractb.report.office.brief import brief  # its library is slow to import
+
+    return brief(results, sections)
+
+
+_FORMS = {".html": _page, ".htm": _page, ".docx": _brief, ".xlsx": workbook}

@@ -27,6 +27,17 @@ class Averted(Interval):
     percent: Interval
 
 
+class TargetOutcome(Result):
+    """One target of a plan."""
+
+    measure: str
+    year: int
+    value: float
+    reached: Interval
+    chance: Number  # the share of draws that meet it, or pass it
+    is_reachable: bool  # in the median
+
+
 class ScenarioOutcome(Result):
     model_config = ConfigDict(populate_by_name=True)
 
@@ -37,6 +48,7 @@ class ScenarioOutcome(Result):
     first: str | None = Field(validation_alias="from", serialization_alias="from")
     final: dict[str, Interval]  # by observable
     averted: dict[str, Averted | None]  # cases, deaths and notifications
+    targets: tuple[TargetOutcome, ...] = ()  # if it is a plan
 
 
 class EndTbTarget(Result):

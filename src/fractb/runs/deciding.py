@@ -9,10 +9,10 @@ from html import escape
 
 import pandas as pd
 
-from fractb.decisions.schema import Programme
 from fractb.decisions.summary import Questions, decisions_entry
 from fractb.errors import FractbWarning, InputError, suggestion
 from fractb.forecast.end_tb import BASE_YEAR, END_TB
+from fractb.interventions.schema import Programme
 from fractb.results.decisions import Decisions, Mix, TargetMix
 from fractb.results.interval import Interval, plain
 from fractb.runs.extending import restored

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fractb.errors import FractbError, InputError
 from fractb.inference.fit import infer
+from fractb.inference.inheriting import EarlierPosterior
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import MAX_STEPS, SamplerSpec
 from fractb.inference.mcmc.chain import Chain
@@ -30,9 +31,9 @@ SPACE_NEEDED = 20_000_000  # bytes; an ordinary run takes a few million
 _SILENT = Monitor()
 
 
-def fit_in_memory(inputs: Inputs, monitor: Monitor = _SILENT) -> Run:
-    """A whole fit with nothing written."""
-    return _fit(*_prepared(inputs, monitor), monitor)[0]
+def fit_in_memory(inputs: Inputs, monitor: Monitor = _SILENT, earlier: EarlierPosterior | None = None) -> Run:
+    """A whole fit with nothing written. It may start from an `earlier` one's posterior."""
+    return _fit(*_prepared(inputs, monitor), monitor, earlier=earlier)[0]
 
 
 def fit_to_files(inputs: Inputs) -> tuple[Run, Files]:
@@ -50,6 +51,7 @@ def fit_with_checkpoints(
     overwrite: bool = False,
     resume: bool = False,
     extend: int = 0,
+    earlier: EarlierPosterior | None = None,
 ) -> tuple[Run, Files]:
     """The same, keeping in a claimed folder all that is needed to resume. A finished run there is untouched.
 
@@ -75,7 +77,7 @@ def fit_with_checkpoints(
     else:
         replace_run(workplace, begun)
     try:
-        run, longer = _fit(inputs, problem, monitor, Checkpoint(workplace, marks), chain)
+        run, longer = _fit(inputs, problem, monitor, Checkpoint(workplace, marks), chain, earlier)
     except FractbError:
         if workplace != folder and not (workplace / CHECKPOINT_FILE).exists():
             shutil.rmtree(workplace, ignore_errors=True)  # it holds nothing to resume
@@ -151,9 +153,10 @@ def _fit(
     monitor: Monitor,
     checkpoint: Checkpoint | None = None,
     resumed: Chain | None = None,
+    earlier: EarlierPosterior | None = None,
 ) -> tuple[Run, Chain | None]:
     monitor.stage("Least squares")
-    fit = infer(inputs, problem, resumed, _reporter(inputs.spec.sampler, monitor, checkpoint))
+    fit = infer(inputs, problem, resumed, _reporter(inputs.spec.sampler, monitor, checkpoint), earlier)
     if checkpoint and fit.chain:
         checkpoint.save(fit.chain)
     run = summarise(fit, monitor)

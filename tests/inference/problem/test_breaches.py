@@ -6,9 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fractb.data.axis import TimeAxis
-from fractb.decisions.acting import coverage_name, with_interventions
 from fractb.decisions.control.problem import Aim, controlled
-from fractb.decisions.schema import Intervention
 from fractb.errors import InputError
 from fractb.inference.inputs.spec import Change
 from fractb.inference.inputs.time_varying import Drift, RunIn
@@ -19,6 +17,8 @@ from fractb.inference.problem.varying.changes import with_changes
 from fractb.inference.problem.varying.drift import with_drifts
 from fractb.inference.problem.varying.run_in import with_run_in
 from fractb.inference.problem.varying.time_varying import ChangingModel
+from fractb.interventions.acting import coverage_name, with_interventions
+from fractb.interventions.schema import Intervention
 from fractb.models.loading import parse_model
 from fractb.models.settings import with_values
 

@@ -169,10 +169,53 @@ class Change(TomlTable):
         return self
 
 
+PlanMeasure = Literal[
+    "notifications",
+    "treatment_coverage",
+    "treatment_success",
+    "reporting",
+    "preventive_treatment",
+    "screened",
+    "services",
+]
+SHARE_MEASURES = ("treatment_coverage", "treatment_success", "reporting")
+
+
+class PlanTarget(TomlTable):
+    """What a programme means one of its own measures to be in a year."""
+
+    measure: PlanMeasure
+    year: int
+    value: Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.measure in SHARE_MEASURES and not 0 < self.value <= 1:
+            raise ValueError(f"{self.measure} is a share above 0 and at most 1, and {self.value:g} is not.")
+        if self.measure == "notifications" and not self.value:
+            raise ValueError('notifications must be above 0. To stop services, set "services" to 0.')
+        return self
+
+
 class Scenario(TomlTable):
     name: Annotated[str, Field(min_length=1, max_length=100)]
     description: str = ""
-    changes: Annotated[tuple[Change, ...], Field(min_length=1)]
+    changes: tuple[Change, ...] = ()
+    targets: Annotated[tuple[PlanTarget, ...], Field(max_length=500)] = ()  # which make it a plan
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.changes or self.targets):
+            raise ValueError('it needs at least one of "changes", or of "targets".')
+        given = [(target.measure, target.year) for target in self.targets]
+        for measure, year in (pair for pair in given if given.count(pair) > 1):
+            raise ValueError(f'"{self.name}" has two targets for {measure} in {year}. Keep one.')
+        if {"notifications", "treatment_coverage"} <= {measure for measure, _ in given}:
+            raise ValueError(
+                f'"{self.name}" has targets for both notifications and treatment_coverage, and case '
+                "finding can meet only one. Remove one, or give it a plan of its own."
+            )
+        return self
 
 
 class SamplerSpec(TomlTable):

@@ -21,6 +21,7 @@ class Drift(TomlTable):
     persistence: Positive | None = None  # for a slope to decay by a factor e; default: `every`
     trend: Setting = Setting(value=0.0)  # the slope to which it returns
     link: Literal["log", "logit"] = "log"
+    knot: Annotated[float, Field(allow_inf_nan=False)] | None = None  # on the data's axis; default: their end
     follows: Literal["incidence", "notifications"] | None = None  # in the forecast of a national fit
 
 

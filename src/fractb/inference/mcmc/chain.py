@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,7 @@ class Chain:
     proposed: int = 0  # since warm-up
     unsolved: int = 0
     relocated: int = 0  # stuck walkers, during warm-up
+    is_inherited: bool = False  # its walkers began as draws from the posterior, so it may be short
     frame: SamplingFrame | None = (
         None  # if there is one, moves are Hamiltonian, and a step is one leapfrog step
     )
@@ -49,7 +50,7 @@ class Chain:
 
     @cached_property
     def convergence(self) -> Convergence:
-        return assess(self.draws)
+        return replace(assess(self.draws), may_be_short=self.is_inherited)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return _to_arrays(self, "") | (_to_arrays(self.frame, "frame_") if self.frame else {})
@@ -69,5 +70,5 @@ def _to_arrays(value: Chain | SamplingFrame, prefix: str) -> dict[str, np.ndarra
 
 
 def _from_arrays(kind: type, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
-    found = ((f, arrays[prefix + f.name]) for f in fields(kind) if f.name != "frame")
-    return {f.name: array.item() if f.type in ("int", "float") else array for f, array in found}
+    found = ((f, arrays[prefix + f.name]) for f in fields(kind) if prefix + f.name in arrays)
+    return {f.name: array.item() if f.type in ("int", "float", "bool") else array for f, array in found}

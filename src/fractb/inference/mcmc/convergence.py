@@ -16,9 +16,10 @@ class Convergence:
     ess: Floats  # for each unknown, the smaller of the bulk's and the tails'
     rhat: Floats
     lengths: float  # the chain's length, in its longest autocorrelation time
+    may_be_short: bool = False
 
     def meets(self, spec: SamplerSpec) -> bool:
-        long_enough = self.lengths >= AUTOCORRELATION_TIMES
+        long_enough = self.may_be_short or self.lengths >= AUTOCORRELATION_TIMES
         return bool(long_enough and self.ess.min() >= spec.min_ess and self.rhat.max() <= spec.max_rhat)
 
 

@@ -26,6 +26,7 @@ _FIRST_ROUND = 50
 _FIRST_TRAJECTORIES = 40
 _FIRST_STEP = 0.4
 _FIRST_CHECK = 60  # draws
+_FEWEST_DRAWS = 4  # of each walker
 _STORED_PER_ROUND = 100
 
 
@@ -74,6 +75,28 @@ def start_chain(
     )
 
 
+def inherited_chain(
+    gradient: Gradient, draws: Floats, frame: SamplingFrame, step: float, spec: SamplerSpec
+) -> Chain:
+    """A walker on each of `draws`, which follow the posterior already. Its warm-up is over."""
+    shape, empty = (spec.ensembles, len(draws) // spec.ensembles), np.empty(0)
+    return Chain(
+        draws.reshape(*shape, -1),
+        gradient(draws)[0].reshape(shape),
+        reach=step,
+        weights=empty,
+        centres=empty,
+        factors=empty,
+        **vars(NO_SHEAR),
+        draws=np.empty((0, *shape, draws.shape[1])),
+        accepted=np.zeros(shape),
+        thin=leapfrog_count(frame, step),
+        next_check=_FEWEST_DRAWS,
+        is_inherited=True,
+        frame=frame,
+    )
+
+
 def sample(
     log_density: LogDensity,
     chain: Chain,
@@ -91,9 +114,9 @@ def sample(
             if _taken(chain) >= chain.round_length:
                 chain = _adapt(chain, spec, np.random.default_rng([seed, chain.blocks, 1]))
         on_block(chain)
-    while (room := max(spec.max_steps, spec.min_steps) - chain.steps) > 0 or len(chain.draws) < 4:
+    while (room := max(spec.max_steps, spec.min_steps) - chain.steps) > 0 or len(chain.draws) < _FEWEST_DRAWS:
         if len(chain.draws) >= chain.next_check and chain.steps >= spec.min_steps:
-            shortfall = AUTOCORRELATION_TIMES / (lengths(chain.draws) + 1e-9)
+            shortfall = 1 if chain.is_inherited else AUTOCORRELATION_TIMES / (lengths(chain.draws) + 1e-9)
             if shortfall <= 1:
                 if chain.convergence.meets(spec):
                     break
@@ -101,7 +124,8 @@ def sample(
             chain = replace(
                 chain, next_check=math.ceil(len(chain.draws) * np.clip(1.05 * shortfall, 1.15, 2))
             )
-        chain = _advance(log_density, chain, int(np.clip(room, 1, BLOCK_STEPS)), seed, gradient)
+        block = 1 if chain.is_inherited else int(np.clip(room, 1, BLOCK_STEPS))
+        chain = _advance(log_density, chain, block, seed, gradient)
         if chain.draws.size > MOST_STORED_VALUES and len(chain.draws) % 2 == 0:
             chain = replace(
                 chain, draws=chain.draws[1::2], thin=2 * chain.thin, next_check=chain.next_check // 2

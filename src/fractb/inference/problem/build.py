@@ -96,9 +96,7 @@ def _with_time_varying(model: Model, inputs: Inputs, clock: Clock) -> ChangingMo
     if spec.demography:
         rates = driven_rates(spec.demography, model, clock, first, f"{where}demography")
         changing = with_changes(changing, rates, clock, f"{where}demography", role=AUXILIARY)
-    changing = with_drifts(
-        changing, spec.drifts, *clock.elapsed([first, last]).tolist(), where=f"{where}drifts"
-    )
+    changing = with_drifts(changing, spec.drifts, clock, (first, last), f"{where}drifts")
     changing = with_changes(changing, spec.changes, clock, f"{where}changes")
     return with_run_in(changing, spec.run_in, f"{where}run_in") if spec.run_in else changing
 

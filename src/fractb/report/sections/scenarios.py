@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from fractb.forecast.plans.outcomes import value_in_words
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Facts, SideBySide, Table, Text
 from fractb.report.figures import timelines
@@ -22,6 +23,7 @@ def blocks(results: Results) -> Iterator[Block]:
     if scenarios:
         yield Text(_largest_effect(results, scenarios), "lead")
         yield Facts({scenario.name: _described(scenario) for scenario in scenarios})
+        yield from _plan_targets(scenarios, results.interval)
         yield SideBySide(list(_charts(results)))
         yield from _averted(results, scenarios)
     if targets:
@@ -52,8 +54,33 @@ def _largest_effect(results: Results, scenarios: Sequence[ScenarioOutcome]) -> s
 
 def _described(scenario: ScenarioOutcome) -> str:
     description = scenario.description.strip()
+    opening = "Its targets" if scenario.targets else "In the model"
     stop = "." * (description[-1:] not in ".!?")
-    return words.sentences(description + stop, f"In the model: {'; '.join(scenario.changes)}.")
+    return words.sentences(description + stop, f"{opening}: {'; '.join(scenario.changes)}.")
+
+
+def _plan_targets(scenarios: Sequence[ScenarioOutcome], interval: str) -> Iterator[Table]:
+    rows = [
+        [
+            Cell(scenario.name),
+            Cell(target.measure.replace("_", " ").capitalize()),
+            Cell(str(target.year), (target.year,)),
+            words.number_cell(target.value, partial(value_in_words, target.measure)),
+            words.interval_cell(target.reached, partial(value_in_words, target.measure)),
+            words.number_cell(target.chance, words.chance, flagged=not target.is_reachable),
+        ]
+        for scenario in scenarios
+        for target in scenario.targets
+    ]
+    if rows:
+        yield Table(
+            "plan-targets",
+            "Each plan's targets",
+            ["Plan", "Measure", "Year", "Target", f"Reached ({interval})", "Chance that it can be met"],
+            rows,
+            "The chance is that enough people are ill, or there to be reached. It says nothing of money or "
+            "staff.",
+        )
 
 
 def _charts(results: Results) -> Iterator[Chart]:

@@ -20,7 +20,7 @@ def faults_of_scenarios(
 ) -> Iterator[Objection]:
     """A scenario is impossible if it is so in the share `impossible_from` of the draws in `values`."""
     keys = ("scenarios",)
-    for scenario in scenarios:
+    for scenario in (each for each in scenarios if each.changes):
         where = f'scenario "{scenario.name}"'
         for text in faults_of_changes(baseline.model, scenario.changes):
             yield Objection(keys, f"{where}: {text}")

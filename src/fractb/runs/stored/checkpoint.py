@@ -52,6 +52,6 @@ def read_checkpoint(folder: Path) -> tuple[Chain | None, dict[str, str]]:
         if int(arrays["format_version"]) == FORMAT_VERSION:
             marks = {part: str(arrays[part + _FINGERPRINT]) for part in ("data", "model", "settings")}
             return Chain.from_arrays(arrays), marks
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is damaged. Delete it, and --resume will sample from the start.") from None
     raise InputError(f"{path} was written by a later fractb. Upgrade to resume it.")

@@ -126,6 +126,7 @@ def _diagnostics(fit: Fit) -> dict[str, Any]:
         "ensembles": chain.positions.shape[0],
         "walkers": chain.positions.shape[1],
         **{key: getattr(chain, key) for key in ("steps", "warmup_steps", "thin", "relocated")},
+        "is_inherited": chain.is_inherited,
         "max_steps": max(fit.inputs.spec.sampler.max_steps, fit.inputs.spec.sampler.min_steps),
         "acceptance": acceptance.mean(),
         "lowest_acceptance": acceptance.min(),

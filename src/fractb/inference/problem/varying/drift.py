@@ -17,6 +17,7 @@ import sympy
 
 from fractb.errors import InputError
 from fractb.inference.inputs.time_varying import Drift
+from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.varying.changes import changeable, new_name
 from fractb.inference.problem.varying.time_varying import ChangingModel, Walk, ramp
 from fractb.models.expressions import TIME, Step, number, symbol
@@ -33,15 +34,19 @@ _STEP = Prior("normal", (0, 1))
 
 
 def with_drifts(
-    changing: ChangingModel, drifts: Sequence[Drift], first: float, last: float, *, where: str
+    changing: ChangingModel, drifts: Sequence[Drift], clock: Clock, span: tuple[float, float], where: str
 ) -> ChangingModel:
-    """Let parameters wander from the model's time `first`, where each has its own value, to `last`."""
+    """Let parameters wander over the data's `span`, at whose start each has its own value."""
+    first, last = clock.elapsed(span).tolist()
     for position, drift in enumerate(drifts, 1):
         entry = f"{where} (entry {position})"
         changing = replace(changing, constant=with_level_parameter(changing.constant, drift.parameter, entry))
-        before = changing
+        before, knot = changing, last if drift.knot is None else float(clock.elapsed(drift.knot))
+        if not first < knot:
+            raise InputError(f'{entry}: the "knot" {drift.knot:g} is not after the first observation.')
         for name in changeable(changing.constant, drift.parameter, entry):
-            changing = _with_drift(changing, name, drift, first, last, entry)
+            changing = _with_drift(changing, name, drift, first, knot, entry)
+            changing = _lengthened(changing, len(changing.walks) - 1, last)
         changing = changing.with_entry(entry, before)
     return changing
 
@@ -55,9 +60,14 @@ def continued(changing: ChangingModel, until: float, steered: bool) -> tuple[Cha
     for index, walk in enumerate(changing.walks):
         if steered and walk.follows:
             continue
-        count = math.ceil((until - walk.end) / walk.every - 1e-9)
-        changing = _with_stretches(changing, index, walk.end + walk.every * np.arange(1, count + 1))
+        changing = _lengthened(changing, index, until)
     return changing, [name for name in changing.constant.parameters if name not in before]
+
+
+def _lengthened(changing: ChangingModel, index: int, until: float) -> ChangingModel:
+    walk = changing.walks[index]
+    count = math.ceil((until - walk.end) / walk.every - 1e-9)
+    return _with_stretches(changing, index, walk.end + walk.every * np.arange(1, count + 1))
 
 
 def with_steered_steps(

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from fractb.data.axis import unit_ratio
-from fractb.decisions.schema import Effect, Formula, Intervention
 from fractb.errors import InputError, suggestion
 from fractb.inference.problem.varying.changes import changeable
 from fractb.inference.problem.varying.time_varying import ChangingModel, ramp
+from fractb.interventions.schema import Effect, Formula, Intervention
 from fractb.models.expressions import TIME, Larger, Step, Total, names_in, number, parse_expression, symbol
 from fractb.models.level_names import has_levels, with_levels
 from fractb.models.model import AUXILIARY, Model, Observable, Quantity
@@ -51,9 +51,15 @@ class _Changes:
 
 
 def with_interventions(
-    changing: ChangingModel, interventions: Sequence[Intervention], starts: Sequence[float]
+    changing: ChangingModel,
+    interventions: Sequence[Intervention],
+    starts: Sequence[float],
+    schedules: Mapping[str, sympy.Expr] | None = None,
 ) -> ChangingModel:
-    """`starts` are on the model's clock. Each uncertain figure becomes a parameter with a prior."""
+    """`starts` are on the model's clock. Each uncertain figure becomes a parameter with a prior.
+
+    `schedules` give some interventions, by name, a coverage over time in place of their scale-up.
+    """
     model = changing.constant
     chosen = [effects_on(model, each) for each in interventions]
     for each, effects in zip(interventions, chosen, strict=True):
@@ -64,7 +70,7 @@ def with_interventions(
     parameters, observables = dict(model.parameters), dict(model.observables)
     changes: dict[str, _Changes] = defaultdict(_Changes)
     for each, effects, start in zip(interventions, chosen, starts, strict=True):
-        formulas = _Formulas(model, each, start)
+        formulas = _Formulas(model, each, start, (schedules or {}).get(each.name))
         for effect in effects:
             factor, added, within = (
                 None if text is None else formulas.of(text, effect.parameter).xreplace(current)
@@ -180,13 +186,16 @@ def _meaning(model: Model, name: str, among: str, where: str) -> sympy.Expr:
 class _Formulas:
     """Reads one intervention's formulas, and gathers the parameters that they need."""
 
-    def __init__(self, model: Model, intervention: Intervention, start: float) -> None:
+    def __init__(
+        self, model: Model, intervention: Intervention, start: float, schedule: sympy.Expr | None
+    ) -> None:
         self.model, self.intervention, self.where = model, intervention, _where(intervention)
         year = unit_ratio("year", model.time_unit)
         self.start, self.end = start, start + intervention.scale_up * year
         self.parameters: dict[str, Quantity] = {}
         self.coverage = self._unknown(coverage_name(intervention), _SHARE)
         share = ramp(start, self.end) / (self.end - start) if self.end > start else Step(TIME - start)
+        share = share if schedule is None else schedule
         self.own: dict[str, sympy.Expr] = {"coverage": self.coverage * share, "year": number(year)}
         for name, figure in sorted(
             intervention.quantities.items(), key=lambda q: isinstance(q[1].value, str)

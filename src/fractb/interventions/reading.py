@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fractb.decisions.schema import Intervention, Programme
 from fractb.errors import InputError, suggestion
+from fractb.inference.inputs.spec import Nation
+from fractb.interventions.schema import Figure, Intervention, Programme
 from fractb.tomlfile import parse_toml, read_text, validate
 
 Entry = str | Path | Mapping[str, Any]
@@ -42,6 +43,17 @@ def read_intervention(entry: Entry, folder: Path = Path(), source: str = "") -> 
         for name in (name for name in given if name not in own and name not in written):
             raise InputError(f'{where}: nothing uses the quantity "{name}". {suggestion(name, own)}')
     return intervention
+
+
+def with_own_figures(intervention: Intervention, nation: Nation | None) -> Intervention:
+    """With a country's figures for the quantities that ask for them."""
+    known, quantities = nation.figures if nation else {}, dict(intervention.quantities)
+    for name, figure in intervention.quantities.items():
+        if figure.of_country and name in known:
+            quantities[name] = Figure(
+                value=known[name], description=figure.description, source="as reported to WHO"
+            )
+    return intervention.model_copy(update={"quantities": quantities})
 
 
 def _replacing(old: Any, new: Any) -> Any:

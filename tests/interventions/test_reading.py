@@ -1,7 +1,7 @@
 import pytest
 
-from fractb.decisions.reading import intervention_file, read_intervention, read_programme
 from fractb.errors import InputError
+from fractb.interventions.reading import intervention_file, read_intervention, read_programme
 
 
 def test_a_programme_uses_files_beside_it_and_flags_win(tmp_path):

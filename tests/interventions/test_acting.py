@@ -7,15 +7,15 @@ from scipy.integrate import solve_ivp
 from fractb.analysis.arguments import prepared
 from fractb.countries.latency import latency_model
 from fractb.data.axis import TimeAxis
-from fractb.decisions.acting import coverage_name, reached_name, with_interventions
-from fractb.decisions.reading import built_in, read_intervention
-from fractb.decisions.schema import Programme
 from fractb.decisions.summary import localised
 from fractb.errors import InputError
 from fractb.inference.inputs.spec import Nation
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.dynamics import Dynamics, Request
 from fractb.inference.problem.varying.time_varying import ChangingModel
+from fractb.interventions.acting import coverage_name, reached_name, with_interventions
+from fractb.interventions.reading import built_in, read_intervention
+from fractb.interventions.schema import Programme
 from fractb.models.loading import load_model, parse_model
 
 NOBODY = dict.fromkeys("ELITR", 0) | {"S": 1, "beta": 0}

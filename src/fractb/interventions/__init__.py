@@ -1,0 +1,1 @@
+"""Interventions: their files, and what they do to a model."""

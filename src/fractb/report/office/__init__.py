@@ -1,0 +1,1 @@
+"""A run's results for Word and Excel."""

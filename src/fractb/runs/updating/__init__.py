@@ -1,0 +1,1 @@
+"""New counts for a finished run."""
