@@ -25,7 +25,7 @@ from fractb.inference.problem.problem import Problem
 
 APPROXIMATE_DRAWS = 200
 _ENOUGH_INHERITED = 200  # effective draws; with fewer, the new data are a surprise, and the fit starts afresh
-_INHERITED_WALKERS = 128  # in each ensemble
+_INHERITED_WALKERS = 100  # in each ensemble
 _FIRST_STEP, _TUNING = 0.3, 10  # of their Hamiltonian moves, and the trajectories that tune it
 
 

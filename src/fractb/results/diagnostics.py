@@ -28,6 +28,7 @@ class Sampling(Result):
     acceptance: Number
     lowest_acceptance: Number
     unsolved_share: Number
+    is_inherited: bool = False  # its walkers began on an earlier run's draws, weighed by the new data
 
 
 class Diagnostics(Result):

@@ -37,9 +37,6 @@ def test_a_tracked_estimate_is_a_level_and_a_walk_from_its_best_known_year():
 
 
 def test_a_level_error_replaces_the_bounds_in_the_last_year():
-    from fractb.data.publishers.country import yearly
-    from fractb.inference.observation.estimates import TrackedErrors
-
     series = yearly("incidence", dict.fromkeys(range(2000, 2010), (1000.0, 990.0, 1010.0)), "")
     factor = TrackedErrors(series, None, change_error=0.02, level_error=0.3).factor
     variances = (factor**2).sum(axis=1)

@@ -69,7 +69,9 @@ def test_a_scaled_share_stops_at_one(factor):
 def test_every_other_route_stops_there_too():
     tripled = [0.6, 1, 1]
     drift = Drift(parameter="told", scale=0, trend=np.log(3) / 4)
-    assert told_at_the_end(with_drifts(STILL, [drift], 0, 4, where="")) == pytest.approx(tripled)
+    assert told_at_the_end(
+        with_drifts(STILL, [drift], Clock(TimeAxis("year", False), 0, 1), (0, 4), "")
+    ) == pytest.approx(tripled)
     run_in = RunIn(length=5, parameters={"told": "3 * told"})
     assert told_at_the_end(with_run_in(STILL, run_in, "")) == pytest.approx(tripled)
     effects = [{"parameter": "told", "factor": "1 + 2 * coverage"}]

@@ -52,7 +52,8 @@ def shortfalls(plan: Scenario, draws: PlannedDraws) -> Iterator[str]:
         words, middle = measure.replace("_", " "), np.nanmedian(draws.reached[measure], axis=0)
         is_short = middle < (1 - _MET_WITHIN) * np.nanmedian(wanted, axis=0)
         if is_short.any() and all(each.is_reachable for each in outcomes if each.measure == measure):
-            yield f"{name} falls short of its {words} from {draws.years[is_short][0]:.0f}, for want of people."
+            first = draws.years[is_short][0]
+            yield f"{name} falls short of its {words} from {first:.0f}, as too few people are there to find."
         if measure in FOUND and draws.finds_fewer[-1]:
             yield (
                 f"{name} holds {words} below the baseline's. In the model that means finding fewer of those "

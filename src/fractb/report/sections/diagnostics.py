@@ -125,12 +125,13 @@ def _verdict(results: Results, found: Sampling | None) -> str:
             f"{results.summary.diagnostics.sampler_in_words}, which only approximate the posterior."
         )
     wanted, converged = results.run.inputs.spec.sampler, results.summary.diagnostics.converged
+    length = f"The chain is {found.autocorrelation_times:.0f} autocorrelation times long (at least {AUTOCORRELATION_TIMES})."
+    if found.is_inherited:
+        length = "Its walkers began on an earlier run's draws, weighed by the new data, so took few steps."
     return (
         f"The sampler {'converged' if converged else 'has not converged'}. The smallest effective "
-        f"sample size is {found.min_ess:,.0f} (at least {wanted.min_ess:,} wanted), the largest R-hat is "
-        f"{_rhat(found.max_rhat)} (at most {wanted.max_rhat:g}), and the chain is "
-        f"{found.autocorrelation_times:.0f} autocorrelation times long (at least "
-        f"{AUTOCORRELATION_TIMES})."
+        f"sample size is {found.min_ess:,.0f} (at least {wanted.min_ess:,} wanted), and the largest R-hat is "
+        f"{_rhat(found.max_rhat)} (at most {wanted.max_rhat:g}). {length}"
     )
 
 

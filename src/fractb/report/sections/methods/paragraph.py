@@ -123,6 +123,8 @@ def _estimation(results: Results) -> str:
             f"{search}. No MCMC was run to convergence: intervals are approximate, from a few hundred draws "
             f"by {found.sampler_in_words}."
         )
+    if chain.is_inherited:
+        search = f"{search}, resampled an earlier fit's draws by their new likelihood"
     return (
         f"{search}, then sampled their posterior by {found.sampler_in_words}, in {chain.ensembles} "
         f"independent ensembles of {chain.walkers} walkers, for {chain.steps:,} steps including "
