@@ -36,7 +36,7 @@ def test_india_falls_as_whos_figures_do_and_finds_more_of_its_cases(india):
     assert table.index.tolist() == list(range(2000, 2036))
     for name in ("incidence", "deaths"):
         fitted = table[name].loc[:2024].to_numpy()
-        assert np.mean((published[name].lower <= fitted) & (fitted <= published[name].upper)) >= 0.7
+        assert np.mean((published[name].lower <= fitted) & (fitted <= published[name].upper)) >= 0.9
     assert (table["notifications"] < table["incidence"]).all()
     assert table["population"].to_numpy() == pytest.approx(published["population"].value[50:86], rel=0.01)
     national = results_of(india).national

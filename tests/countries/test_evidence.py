@@ -8,6 +8,7 @@ import fractb
 from fractb.api.national import national_inputs
 from fractb.countries.estimates import Revisions
 from fractb.data.publishers.countries import find_country
+from fractb.inference.problem.build import build_problem
 from fractb.runs.run import results_of
 
 
@@ -39,6 +40,15 @@ def test_a_new_survey_leads_the_fit_and_the_report_says_how(tmp_path):
     )
 
 
+def test_without_evidence_no_data_narrow_a_later_revision():
+    problem = build_problem(national_inputs("Nepal", strata="age,resistance"))
+    values = problem.values(np.tile(problem.space.start, (2, 1)))
+    values["revision"][:] = [1, 1.3]
+    assert all(rows[0] == pytest.approx(rows[1], rel=1e-6) for rows in problem.expected(values))
+    incidence = problem.forward(values)[1]
+    assert incidence[1] == pytest.approx(1.3 * incidence[0], rel=1e-6)
+
+
 def test_a_survey_that_who_has_used_is_counted_once():
     usual = national_inputs("Nepal")
     again = national_inputs("Nepal", evidence=sheet(("prevalence", "2018-2019", 416, 314, 519)))
@@ -54,7 +64,9 @@ def test_a_new_survey_loosens_whos_level_and_course():
     before = fitted(national_inputs("Philippines"), "incidence")[0][0]
     inputs = national_inputs("Philippines", evidence=sheet(("prevalence", 2025, 490)))
     after = fitted(inputs, "incidence")[0][0]
-    assert after.level_error > 1.5 * before.level_error and after.change_error > 3 * before.change_error
+    assert (
+        after.level_error > 0.3 and after.revised_by is None and after.change_error > 3 * before.change_error
+    )
     ((entry, series),) = fitted(inputs, "prevalence")
     assert entry.relative_to is None and series.start.tolist() == [2007, 2016, 2025]
 

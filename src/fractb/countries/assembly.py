@@ -25,6 +25,7 @@ def whole_recipe(
 ) -> Recipe:
     """The keywords are those of `fractb.national`, but for `revisions`, which a study may learn afresh."""
     chosen, notes = chosen_strata(country, strata, latency)
+    has_evidence = not evidence.keys().isdisjoint(("underreporting", "registered_deaths"))
     has_hiv = "hiv" in chosen
     country = own.with_own_surveys(country, evidence)
     country, running = with_running_year(country)
@@ -32,7 +33,7 @@ def whole_recipe(
     if running:
         recipe = recipe.adding(nation={"running_year": running})
     if estimates:
-        recipe = who.with_incidence(recipe, country, revisions)
+        recipe = who.with_incidence(recipe, country, revisions, has_evidence)
         recipe = who.with_deaths(recipe, country, own.registered_deaths(evidence), has_hiv, revisions)
     recipe = own.with_surveys(recipe, country, revisions)
     recipe = own.with_inventories(recipe, evidence)

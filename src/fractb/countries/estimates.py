@@ -10,8 +10,8 @@ from fractb.countries.recipe import Recipe, published
 from fractb.data.publishers.country import Country
 from fractb.data.series import Series
 
-# With no new survey, only the model's priors could move incidence off WHO's course. They know no better.
-_MOST_CHANGE_ERROR = 0.015
+_HELD_ERROR, _CHANGE_ERROR = 0.03, 0.015  # on logs: how closely WHO's level and yearly changes are followed
+_LEAST_GAP = 0.05  # the model's own, where WHO's is less
 _DEATHS_CHANGE_ERROR = 0.04
 _UNBOUNDED_ERROR = 0.3  # for the estimates of deaths that old editions give without bounds
 
@@ -53,17 +53,27 @@ def signs_of(country: Country) -> Signs:
     return Signs(rate, np.clip(gap, 0, 2), np.array(float(surveyed)))
 
 
-def with_incidence(recipe: Recipe, country: Country, revisions: Revisions) -> Recipe:
-    """The countries that held a new survey were those whose estimates were least sure."""
+def with_incidence(recipe: Recipe, country: Country, revisions: Revisions, has_evidence: bool) -> Recipe:
+    """`has_evidence` says that the country has an inventory study or registered deaths of its own.
+
+    The model's priors alone foretell nothing of a revision, yet a joint fit would let them halve its size. So
+    without new evidence the model is held to WHO's level, and the revision is a factor that no data touch.
+    """
     if not (incidence := published(country, "incidence")):
         return recipe
-    error = float(revisions.level_error(signs_of(country)))
-    change = min(revisions.yearly * error, _MOST_CHANGE_ERROR)
+    signs = signs_of(country)
+    error = float(revisions.level_error(signs))
+    entry: dict[str, Any] = {"level_error": round(error, 3), "change_error": _CHANGE_ERROR}
     if any(not survey.in_estimates for survey in country.surveys):
-        error = max(error, revisions.overtaken)
-        change = revisions.yearly * error
-    errors = {"level_error": round(error, 3), "change_error": round(change, 4)}
-    return recipe.observing(incidence, observe="incidence", likelihood="estimate", **errors)
+        error = max(error, revisions.overtaken)  # those that held a new survey had the least sure estimates
+        entry = {"level_error": round(error, 3), "change_error": round(revisions.yearly * error, 4)}
+    elif not has_evidence:
+        entry |= {"level_error": _HELD_ERROR, "revised_by": "revision"}
+        least = round(float(np.exp(-max(float(signs.gap), _LEAST_GAP))), 3)  # which leaves nobody missed
+        recipe = recipe.adding(
+            parameters={"revision": {"prior": f"lognormal(0, {error:.3g})", "bounds": [least, 10]}}
+        )
+    return recipe.observing(incidence, observe="incidence", likelihood="estimate", **entry)
 
 
 def with_deaths(

@@ -78,6 +78,6 @@ def latency_model() -> Model:
     }
     content["definitions"] |= {
         "first_infection": "lasting_infection + contained_infection",
-        "incidence": f"{ONSET} + relapses",
+        "new_cases": f"{ONSET} + relapses",
     }
     return parse_model(tomli_w.dumps(content), "national-latency")

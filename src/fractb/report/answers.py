@@ -182,6 +182,7 @@ def _rests_on(results: Results, national: National) -> Finding | None:
         f"With the {each.description} at {words.number(each.high, 2)}, not {words.number(each.usual, 2)}, it "
         f"would be {words.people(burden.incidence.median * (1 + each.moved / 100))}."
         for each in national.assumptions[:2]
+        if abs(each.moved) >= 1
     )
     largest = max(abs(each.moved) for each in national.assumptions)
     answer = f"One assumption can move it {words.whole_percent(max(largest, 1))}"

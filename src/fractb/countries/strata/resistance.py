@@ -37,7 +37,7 @@ def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe
             "treatment_died": ["treatment_died", f"max(treatment_died, {died:g})"],
         },
         "definitions": {
-            "incidence_resistant": "incidence[resistant] + acquisition * T[sensitive]",
+            "incidence_resistant": "incidence[resistant] + revision * acquisition * T[sensitive]",
             "notifications_resistant": "resistance_found * notifications[resistant]",
             "deaths_resistant": "deaths[resistant]",
         },

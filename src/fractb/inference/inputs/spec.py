@@ -123,6 +123,7 @@ class SeriesSpec(SeriesOptions, DataOptions):
     relative_error: Annotated[float, Field(gt=0, le=5)] | None = None  # for an `estimate` without bounds
     change_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of an `estimate`'s yearly change
     level_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of its last year, in place of its bounds
+    revised_by: str | None = None  # an unknown that multiplies the observable, but is not yet in this series
     relative_to: str | None = None  # an earlier series' observable: only the ratio to that series is fitted
     points: Annotated[tuple[Point, ...], Field(max_length=1000)] = ()  # in place of a file
     degrees_of_freedom: Annotated[float, Field(ge=1, le=1000)] = 4.0

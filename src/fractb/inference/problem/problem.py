@@ -89,7 +89,7 @@ class Problem:
         expected: list[Floats] = []
         for target, answer in zip(self.targets, modelled, strict=True):
             curve = target.reported(answer, target.data.start, target.data.end, values)
-            expected.append(curve * target.ratio.factor(expected) if target.ratio else curve)
+            expected.append(curve * target.ratio.factor(modelled) if target.ratio else curve)
         return expected
 
     def terms(self, search: Floats, observed: Floats | None = None) -> tuple[Floats, Floats]:

@@ -34,9 +34,9 @@ class Ratio:
     within: Floats  # 1 where a fitted period of that one (row) lies in a fitted period of this one (column)
     observed: Floats  # that series' total in each period of this one
 
-    def factor(self, expected: Sequence[Floats]) -> Floats:
-        """The earlier series' data over its expected values."""
-        return self.observed / np.einsum("ri,ij->rj", expected[self.whole], self.within)
+    def factor(self, modelled: Sequence[Floats]) -> Floats:
+        """The earlier series' data over the model's own values for it."""
+        return self.observed / np.einsum("ri,ij->rj", modelled[self.whole], self.within)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,7 @@ class Target:
     own: tuple[Quantity, ...]  # of the errors and factors, under their short names
     prefix: str  # keeps those names apart from other series'
     ratio: Ratio | None = None
+    revised_by: str | None = None
     is_cohort: ClassVar[bool] = False
 
     @property
@@ -81,6 +82,8 @@ class Target:
 
     def reported(self, modelled: Floats, start: Floats, end: Floats, values: Values) -> Floats:
         """The expected data, given the model's own values for the periods."""
+        if self.revised_by and self.revised_by in values:
+            modelled = modelled / values[self.revised_by][:, None]
         for factor in self.factors:
             modelled = modelled * factor.at(start, end, self.own_values(values))
         return modelled
@@ -133,6 +136,13 @@ def build_target(
     target = Target(
         name, measure, role, series, fitted, disrupted, likelihood, errors, factors, (*own.values(),), prefix
     )
+    if entry.revised_by:
+        if entry.revised_by not in model.parameters:
+            hint = suggestion(entry.revised_by, model.parameters)
+            raise InputError(
+                f'{where}.revised_by: {model.name} has no parameter "{entry.revised_by}". {hint}'
+            )
+        target = replace(target, revised_by=entry.revised_by)
     if entry.relative_to:
         return replace(target, ratio=_ratio(data, entry.relative_to, earlier, f"{where}.relative_to"))
     return target

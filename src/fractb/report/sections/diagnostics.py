@@ -125,7 +125,8 @@ def _verdict(results: Results, found: Sampling | None) -> str:
             f"{results.summary.diagnostics.sampler_in_words}, which only approximate the posterior."
         )
     wanted, converged = results.run.inputs.spec.sampler, results.summary.diagnostics.converged
-    length = f"The chain is {found.autocorrelation_times:.0f} autocorrelation times long (at least {AUTOCORRELATION_TIMES})."
+    times = found.autocorrelation_times
+    length = f"The chain is {times:.0f} autocorrelation times long (at least {AUTOCORRELATION_TIMES})."
     if found.is_inherited:
         length = "Its walkers began on an earlier run's draws, weighed by the new data, so took few steps."
     return (

@@ -7,6 +7,11 @@ from fractb.report.blocks import Block, Cell, Table, Text
 from fractb.report.view import Results, span
 from fractb.results.national import National, SourceEffect
 
+_NO_EVIDENCE = (
+    "No new evidence was given, so incidence is centred on the published estimate. Its interval allows for "
+    "revisions like those that later editions have made. A survey, an inventory study or registered deaths "
+    "could move it: see --evidence."
+)
 _DEPENDENCE = (
     "WHO's estimates are not independent data: many are worked out from the notifications. The fit follows "
     "their course, so its agreement with them is no test of it. To fit without them, run “fractb national "
@@ -19,7 +24,9 @@ def blocks(results: Results) -> Iterator[Block]:
     if national is None or "incidence" in results.summary.uninformed:
         return
     for entry in results.run.inputs.spec.series:
-        if entry.observe == "incidence" and entry.level_error:
+        if entry.revised_by in results.summary.unknowns:
+            yield Text(_NO_EVIDENCE, "lead")
+        elif entry.observe == "incidence" and entry.level_error:
             yield Text(
                 "The published estimate of incidence is taken as one uncertain reading. Later editions have "
                 f"revised estimates like it by about {entry.level_error:.0%}, so other evidence can move it.",

@@ -26,8 +26,9 @@ def latency_entry(fit: Fit) -> dict[str, Any] | None:
     stopped, _ = under_scenario(
         problem.dynamics, values, Scenario.model_validate(stopping), fit.rng("stop"), ""
     )
+    cases = "new_cases" if "new_cases" in model.observables else "incidence"  # before any revision
     times = stop + np.array([1.0, _YEARS])
-    requests = [Request(name, times, times, "start") for name in ("incidence", ONSET)]
+    requests = [Request(name, times, times, "start") for name in (cases, ONSET)]
     (usual,), (left, old) = problem.dynamics.answer(requests[:1], values), stopped.answer(requests, values)
     fall = 100 * (1 - left / usual)
     found = {"old_percent": 100 * old[:, 1] / usual[:, 1], "first_fall": fall[:, 0], "later_fall": fall[:, 1]}

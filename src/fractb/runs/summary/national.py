@@ -19,7 +19,14 @@ from fractb.results.national import STEADY_COUNT
 from fractb.runs.summary.sources import source_entries
 
 NEEDED = ("notifications", "incidence", "deaths", "population")
-_FURTHER = ("prevalence", "first_infection", "S", "early_disease", "diagnosed")  # where the model has them
+_FURTHER = (
+    "prevalence",
+    "first_infection",
+    "S",
+    "early_disease",
+    "diagnosed",
+    "new_cases",
+)  # where the model has them
 TREND_YEARS, RECENT_YEARS = 10, 4
 _POOLED_YEARS = 5  # over which a small place's share missed is taken
 
@@ -80,15 +87,15 @@ def national_results(
 def _implied(drawn: Mapping[str, Floats]) -> dict[str, Floats | None]:
     """What the observables' draws for whole years say about the disease."""
 
-    def per_case(name: str, factor: float) -> Floats | None:
-        return factor * drawn[name] / drawn["incidence"] if name in drawn else None
+    def per_case(name: str, factor: float, cases: str = "incidence") -> Floats | None:
+        return factor * drawn[name] / drawn.get(cases, drawn["incidence"]) if name in drawn else None
 
     has_risk = {"first_infection", "S"} <= drawn.keys()
     return {
         "annual_risk": -100 * np.expm1(-drawn["first_infection"] / drawn["S"]) if has_risk else None,
         "duration": per_case("prevalence", 1),
         "case_fatality": per_case("deaths", 100),
-        "recent_percent": per_case("early_disease", 100),
+        "recent_percent": per_case("early_disease", 100, "new_cases"),
     }
 
 
@@ -103,8 +110,10 @@ def _missed(yearly: Mapping[str, Floats], counted: float) -> dict[str, Any]:
         ).clip(0)
     missed = share * incidence[:, -1]
     found = {"missed": band(missed), "missed_percent": band(100 * share)}
-    if "diagnosed" in yearly:
-        unreported = np.minimum(yearly["diagnosed"][:, -1] - notified[:, -1], missed)
+    if {"diagnosed", "new_cases"} <= yearly.keys():  # they are split as the model's own are
+        diagnosed = yearly["diagnosed"][:, -1]
+        unseen, untold = (yearly["new_cases"][:, -1] - diagnosed).clip(0), diagnosed - notified[:, -1]
+        unreported = missed * untold / (unseen + untold).clip(1e-9)
         found |= {"undiagnosed": band(missed - unreported), "unreported": band(unreported)}
     return found
 

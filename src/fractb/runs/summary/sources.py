@@ -59,9 +59,10 @@ def _opposed(position: int, positions: list[int], gains: Floats) -> int | None:
 
 
 def _assumed(fit: Fit) -> list[int]:
-    """The unknowns of the disease's biology: those that the model gives a prior, and that stay still."""
+    """The unknowns that rest on their priors: the disease's biology, and a later revision."""
     inputs, varying = fit.inputs, fit.problem.dynamics.changing.time_varying
     own = {name for name, quantity in inputs.model.parameters.items() if quantity.prior}
     own |= {name for name, setting in inputs.spec.parameters.items() if setting.description}
+    own |= {entry.revised_by for entry in inputs.spec.series if entry.revised_by}
     names = enumerate(fit.problem.space.names)
     return [column for column, name in names if name in own and name not in varying and not has_levels(name)]
