@@ -6,22 +6,23 @@ from typing import TYPE_CHECKING, Any
 from fractb.errors import FractbError, FractbWarning, InputError, SolverError
 
 if TYPE_CHECKING:
-    from fractb.analysis.analyze import analyze
     from fractb.analysis.paths.series import series_solution
-    from fractb.analysis.paths.simulation import simulate
     from fractb.api.comparing import compare
     from fractb.api.deciding import decide, optimize
     from fractb.api.fitting import fit, save_run
     from fractb.api.forecasting import backtest, extend_forecast
+    from fractb.api.models import analyze, simulate
     from fractb.api.national import national
+    from fractb.api.opening import load_run
     from fractb.api.planning import plan, update, write_starter_plan
     from fractb.api.pooling import pool
+    from fractb.api.problem import problem
+    from fractb.api.systems import Simulator, System
     from fractb.batch.countries import national_many
     from fractb.batch.places import fit_many
     from fractb.models.loading import load_model
     from fractb.report.model.document import write_analysis
     from fractb.report.page import write_report
-    from fractb.runs.folder import load_run
     from fractb.runs.run import Run
     from fractb.solvers.api import solve
 
@@ -30,7 +31,9 @@ __all__ = [
     "FractbWarning",
     "InputError",
     "Run",
+    "Simulator",
     "SolverError",
+    "System",
     "analyze",
     "backtest",
     "compare",
@@ -45,6 +48,7 @@ __all__ = [
     "optimize",
     "plan",
     "pool",
+    "problem",
     "save_run",
     "series_solution",
     "simulate",
@@ -58,7 +62,9 @@ __all__ = [
 # Imported on first use, so that `fractb --help` answers at once.
 _HOMES = {
     "Run": "runs.run",
-    "analyze": "analysis.analyze",
+    "Simulator": "api.systems",
+    "System": "api.systems",
+    "analyze": "api.models",
     "backtest": "api.forecasting",
     "compare": "api.comparing",
     "decide": "api.deciding",
@@ -66,15 +72,16 @@ _HOMES = {
     "fit": "api.fitting",
     "fit_many": "batch.places",
     "load_model": "models.loading",
-    "load_run": "runs.folder",
+    "load_run": "api.opening",
     "national": "api.national",
     "national_many": "batch.countries",
     "optimize": "api.deciding",
     "plan": "api.planning",
     "pool": "api.pooling",
+    "problem": "api.problem",
     "save_run": "api.fitting",
     "series_solution": "analysis.paths.series",
-    "simulate": "analysis.paths.simulation",
+    "simulate": "api.models",
     "solve": "solvers.api",
     "update": "api.planning",
     "write_analysis": "report.model.document",

@@ -7,8 +7,9 @@ import pytest
 
 from fractb.api.national import national_inputs
 from fractb.data.axis import TimeAxis
+from fractb.inference.forward.base import Request
 from fractb.inference.problem.clock import Clock
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.interventions.acting import coverage_name, with_interventions
 from fractb.interventions.reading import read_intervention

@@ -9,9 +9,10 @@ from fractb.countries.latency import latency_model
 from fractb.data.axis import TimeAxis
 from fractb.decisions.summary import localised
 from fractb.errors import InputError
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.spec import Nation
 from fractb.inference.problem.clock import Clock
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.interventions.acting import coverage_name, reached_name, with_interventions
 from fractb.interventions.reading import built_in, read_intervention

@@ -12,7 +12,7 @@ from fractb.models.equations import Equations
 from fractb.models.expressions import symbol
 from fractb.solvers.planning import choose_plan
 from fractb.solvers.task import Batch, Readout, Task
-from fractb.solvers.translation.codegen import generated_functions
+from fractb.solvers.translation.callables import functions_of
 
 
 def ageing(groups):
@@ -31,7 +31,7 @@ def ageing(groups):
 
 
 def test_entries_follow_the_flows():
-    small, large = (generated_functions(ageing(groups).equations).pattern for groups in (20, 200))
+    small, large = (functions_of(ageing(groups).equations).pattern for groups in (20, 200))
     assert large.unknowns <= 400 + 4
     assert large.entries < 11 * small.entries
 

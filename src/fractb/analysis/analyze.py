@@ -52,7 +52,8 @@ def analyze(
     """R0, equilibria, stability, sensitivity and the bounds that make the model well posed.
 
     Args:
-        model: A built-in model's name, a model file or a loaded model.
+        model: A built-in model's name, a model file or a loaded model. A run, or its folder, is analysed at
+            its estimates, with rates that change held as they were at the end of its data.
         order: The fractional order, above 0 and at most 1.
         values: Parameters and initial values to set, as numbers or formulas.
         operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
@@ -67,6 +68,7 @@ def analyze(
     3.0
     """
     model = prepared(model, values, operator, time_scale)
+    model.require_formulas("Analysis")
     (order,), horizon = checked_orders(order), positive("horizon", horizon)
     if not 0 <= time < math.inf:
         raise InputError(f"The time is {time:g}. Give a finite number from 0 up.")

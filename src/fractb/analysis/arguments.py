@@ -9,13 +9,13 @@ from typing import get_args
 import numpy as np
 
 from fractb.errors import InputError, suggestion
-from fractb.models.loading import load_model
+from fractb.models.loading import BuildsModel, load_model
 from fractb.models.model import Model
 from fractb.models.schema import Operator
 from fractb.models.settings import with_values
 from fractb.models.waiting.modes import in_modes
 
-ModelLike = str | Path | Model
+ModelLike = str | Path | Model | BuildsModel
 Values = Mapping[str, float | str]
 MAX_ORDERS = 100
 
@@ -24,14 +24,16 @@ def prepared(
     model: ModelLike, values: Values | None, operator: str | None = None, time_scale: float | None = None
 ) -> Model:
     """The model with the user's values, operator and time scale in place of its own, ready to solve."""
-    result = load_model(model).written
+    loaded = load_model(model)
+    is_fitted = bool(loaded.time_varying) and not values  # a run's changes are written into its modes
+    result = loaded if is_fitted else loaded.written
     if values:
         result = with_values(result, values)
     if operator is not None:
         result = replace(result, operator=chosen("operator", operator, get_args(Operator)))  # type: ignore[arg-type]
     if time_scale is not None:
         result = replace(result, time_scale=positive("time scale", time_scale))
-    return in_modes(result)
+    return result if result.modes else in_modes(result)
 
 
 def chosen(what: str, name: str, choices: Sequence[str]) -> str:

@@ -46,6 +46,7 @@ class Structure:
 
 @lru_cache(maxsize=32)
 def structure(model: Model) -> Structure:
+    model.require_formulas("Analysis")
     return _Survey(model).result()
 
 

@@ -11,7 +11,7 @@ from fractb.errors import InputError
 from fractb.inference.inputs.load import Inputs, Sources
 from fractb.inference.inputs.specfile import is_fit_file, load_spec, option_keys
 from fractb.jobs.progress import monitoring
-from fractb.models.loading import load_model
+from fractb.models.loading import BuildsModel, load_model
 from fractb.models.model import Model
 from fractb.runs.fitting import fit_in_memory, fit_with_checkpoints
 from fractb.runs.folder import check_free
@@ -97,8 +97,14 @@ def sources_of(data: object, options: Mapping[str, Any]) -> Sources:
         raise InputError(f"A {type(data).__name__} cannot be fitted. Give a file's path or a pandas table.")
     if is_fit_file(frame):
         recover(Path(str(frame)).expanduser().parent)  # it may be a run's own
-    model = options["model"] if isinstance(options.get("model"), Model) else None
-    spec = load_spec(frame, {**options, "model": model.name} if model else options)
+    as_text = dict(options)  # what a fit file could say
+    model = own_likelihood = None
+    if isinstance(options.get("model"), Model | BuildsModel | Mapping):
+        model = load_model(options["model"])
+        as_text["model"] = model.name
+    if callable(options.get("likelihood")):
+        own_likelihood, as_text["likelihood"] = options["likelihood"], "own"
+    spec = load_spec(frame, as_text)
     table = frame if isinstance(frame, pd.DataFrame) else None
     name = str(frame) if is_fit_file(frame) else "The fit"
-    return Sources(spec, model or load_model(spec.model), table, name, option_keys(options))
+    return Sources(spec, model or load_model(spec.model), table, name, option_keys(options), own_likelihood)

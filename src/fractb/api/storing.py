@@ -32,10 +32,25 @@ def revise_run(run: Run | str | Path, revised: Callable[[Run], Run], files: Call
         return revised(run)
     folder = Path(str(run.folder if isinstance(run, Run) else run)).expanduser()
     with opened(folder) as stored:  # afresh, as the folder may have changed since the `Run` was made
+        if isinstance(run, Run):
+            stored = _with_functions_of(run, stored)
         result = revised(stored)
         exported = exported_files(folder)
         update_run(folder, {**files(result), **report_files(result, *formats_among(exported))}, exported)
     return result
+
+
+def _with_functions_of(held: Run, stored: Run) -> Run:
+    """A folder holds no code, so the Python functions come from the run that the user holds."""
+    if (held.inputs.model.text, held.summary["data_digest"]) != (
+        stored.inputs.model.text,
+        stored.summary["data_digest"],
+    ):
+        return stored
+    model = replace(stored.inputs.model, code=held.inputs.model.code)
+    return replace(
+        stored, inputs=replace(stored.inputs, model=model, own_likelihood=held.inputs.own_likelihood)
+    )
 
 
 @contextmanager

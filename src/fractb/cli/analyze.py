@@ -7,24 +7,26 @@ from typing import Annotated
 import typer
 
 from fractb.cli.shared import (
-    ModelArgument,
+    ModelOrRunArgument,
     OperatorOption,
-    OrderOption,
     SetOption,
     TimeScaleOption,
     assignments,
+    only_given,
     varied_range,
 )
 from fractb.errors import InputError
 
 
 def analyze(
-    model: ModelArgument,
-    order: OrderOption = 1.0,
+    model: ModelOrRunArgument,
+    order: Annotated[
+        float | None, typer.Option(metavar="X", help="The order. Default: 1, or a run's.")
+    ] = None,
     values: SetOption = None,
     operator: OperatorOption = None,
     time_scale: TimeScaleOption = None,
-    time: Annotated[float, typer.Option(metavar="T", help="When to freeze rates that change.")] = 0.0,
+    time: Annotated[float | None, typer.Option(metavar="T", help="When to freeze rates that change.")] = None,
     horizon: Annotated[float, typer.Option(metavar="T", help="The end of the Ulam-Hyers bound.")] = 1.0,
     vary: Annotated[
         str | None, typer.Option(metavar="NAME=LOW:HIGH", help="Find the bifurcations over this range.")
@@ -38,15 +40,14 @@ def analyze(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Find a model's R0, equilibria, stability, sensitivity, bifurcations and bounds."""
-    from fractb.analysis import analyze as summary
+    from fractb.api import models as functions
 
-    result = summary.analyze(
+    result = functions.analyze(
         model,
-        order,
+        **only_given(order=order, time=time),
         values=assignments(values),
         operator=operator,
         time_scale=time_scale,
-        time=time,
         horizon=horizon,
         vary=None if vary is None else varied_range(vary),
         period=period,

@@ -26,6 +26,9 @@ def report(
     tables: Annotated[
         list[str] | None, typer.Option(metavar="F,G", help="Also export the tables: csv or latex.")
     ] = None,
+    symbol: Annotated[
+        str, typer.Option(metavar="LETTER", help="The order's letter in exports, such as alpha.")
+    ] = "vartheta",
 ) -> None:
     """Redraw a run's report without refitting, and export its figures and tables."""
     from fractb.api.storing import opened
@@ -37,7 +40,13 @@ def report(
         if given and not "".join(given).strip(", "):
             raise InputError(f"{flag} names no format. Give one, or leave it out.")
     with nullcontext(load_run(run)) if out else opened(run) as stored:
-        page = write_report(stored, out, figures=figures or (), tables=tables or ())
+        page = write_report(
+            stored,
+            out,
+            figures=figures or (),
+            tables=tables or (),
+            symbol="ϑ" if symbol == "vartheta" else symbol,
+        )
     print(f"Report: {page}")
     for folder, asked in ((FIGURES, figures), (TABLES, tables)):
         if asked:
@@ -59,7 +68,11 @@ def compare(
     if csv:
         print(csv_text(table.columns, table.itertuples(index=False)), end="")
         return
-    print(table.drop(columns="converged").to_string(index=False, float_format="{:.1f}".format, na_rep="-"))
+    print(
+        table.drop(columns="converged")
+        .dropna(axis="columns", how="all")
+        .to_string(index=False, float_format="{:.1f}".format, na_rep="-")
+    )
     print("\nThe best is first. Lower criteria are better, and a gap under about 4 is weak evidence.")
     if predictive:
         print("A higher predictive score is better. A difference within two standard errors may be chance.")

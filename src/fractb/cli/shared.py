@@ -11,6 +11,9 @@ InputArgument = Annotated[str, typer.Argument(metavar="INPUT", help="A fit file 
 ModelArgument = Annotated[
     str, typer.Argument(metavar="MODEL", help="A built-in model's name or a model file.")
 ]
+ModelOrRunArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A built-in model's name, a model file or a run folder.")
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or initial value. Repeatable."),
@@ -70,6 +73,11 @@ def given_options(values: list[str] | None, *tables: TomlTable) -> dict[str, Any
     """The flags that were given, as the keyword options of `fit`."""
     options = {key: value for table in tables for key, value in table.model_dump(exclude_unset=True).items()}
     return options | ({"parameters": assignments(values)} if values else {})
+
+
+def only_given(**flags: Any) -> dict[str, Any]:
+    """Those that are not None, so that the rest keep the function's defaults."""
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def numbers(text: str, flag: str) -> list[float]:

@@ -7,6 +7,7 @@ import typer
 from fractb.cli.shared import (
     JumpOption,
     ModelArgument,
+    ModelOrRunArgument,
     OperatorOption,
     OrderOption,
     SetOption,
@@ -15,17 +16,21 @@ from fractb.cli.shared import (
     UntilOption,
     assignments,
     numbers,
+    only_given,
 )
 from fractb.errors import InputError
 
 
 def simulate(
-    model: ModelArgument,
+    model: ModelOrRunArgument,
     order: Annotated[
-        str,
+        str | None,
         typer.Option(metavar="X[,Y...]", help="One order or several, or one a compartment as S=0.9,I=0.8."),
-    ] = "1",
-    until: UntilOption = 20.0,
+    ] = None,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="T", help="The end, in the model's time unit. Default: 20, or a run's."),
+    ] = None,
     every: Annotated[
         float | None,
         typer.Option(metavar="DT", help="The time between rows. By default, a hundredth of the span."),
@@ -43,12 +48,11 @@ def simulate(
     ] = 1e-6,
 ) -> None:
     """Solve a model and print its compartments as CSV."""
-    from fractb.analysis.paths import simulation
+    from fractb.api import models
 
-    result = simulation.simulate(
+    result = models.simulate(
         model,
-        _orders(order),
-        until=until,
+        **only_given(order=None if order is None else _orders(order), until=until),
         every=every,
         values=assignments(values),
         observe=observe or (),

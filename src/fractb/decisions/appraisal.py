@@ -22,9 +22,11 @@ from fractb.forecast.end_tb import BASE_YEAR
 from fractb.forecast.horizon import future_periods
 from fractb.forecast.predict import BASELINE, cases_name, deaths_name
 from fractb.inference.fit import generator, spread_out
+from fractb.inference.forward.base import Request
+from fractb.inference.forward.solved import SolvedForward
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.problem.clock import span_of
-from fractb.inference.problem.dynamics import Forward, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.problem import Problem
 from fractb.interventions.acting import coverage_name, measured, reached_name, with_interventions
 from fractb.interventions.schema import EXAMPLE_TREATMENT_COST, Figure, Programme
@@ -71,7 +73,8 @@ class Appraisal:
     """A programme on one set of draws and one mesh, so that mixes differ only by their coverages."""
 
     programme: Programme
-    forward: Forward
+    dynamics: Dynamics
+    forward: SolvedForward
     values: Mapping[str, Floats]
     prices: Prices
     unmeasured: tuple[str, ...]  # what the model does not give, which counts as 0
@@ -84,7 +87,7 @@ class Appraisal:
 
     @cached_property
     def _columns(self) -> list[int]:
-        names = list(self.forward.dynamics.model.parameters)
+        names = list(self.forward.model.parameters)
         return [names.index(coverage_name(each)) for each in self.programme.interventions]
 
     @cached_property
@@ -181,7 +184,8 @@ def appraise(
     `search` holds the posterior's draws. `target_year` is by default the last that is counted. `progress` is
     what the run's forecast reports of End TB, with which the baseline here is made to agree.
     """
-    clock, seed, draws = problem.dynamics.clock, inputs.spec.seed, programme.draws or DRAWS
+    problem.model.require_formulas("Weighing interventions")
+    clock, seed, draws = problem.clock, inputs.spec.seed, programme.draws or DRAWS
     start, end = future_periods(inputs.series[0], programme.until or inputs.spec.until)
     posterior = problem.values(spread_out(search, draws))
     dynamics, drawn, _ = carried_on(inputs, problem, posterior, float(end[-1]), draws)
@@ -214,7 +218,8 @@ def appraise(
     pilot: dict[str, Any] = values | {
         coverage_name(each): np.arange(len(rows)) % 2.0 for each in programme.interventions
     }
-    forward = replace(dynamics, changing=changing, usual=()).forward(requests, pilot)
+    dynamics = replace(dynamics, changing=changing, usual=())
+    forward = dynamics.solver(requests, pilot)
 
     per_year, rate = unit_ratio("year", model.time_unit), math.log1p(programme.discount)
     lost = sample(programme.life_years_lost, "life years lost")
@@ -232,14 +237,14 @@ def appraise(
         for each in progress
         if (each.scenario, each.year) == (BASELINE, year) and not own_formulas[each.measure]
     }
-    appraisal = Appraisal(programme, forward, values, prices, unmeasured, year, forecast_falls)
+    appraisal = Appraisal(programme, dynamics, forward, values, prices, unmeasured, year, forecast_falls)
     if np.isnan(appraisal.baseline).any(axis=1).mean() > 0.5:
         raise SolverError("Most draws cannot be solved to the end of the programme. Give an earlier --until.")
     return appraisal
 
 
 def _starts(problem: Problem, programme: Programme, start: Floats, end: Floats) -> list[float]:
-    clock, found = problem.dynamics.clock, []
+    clock, found = problem.clock, []
     for each in programme.interventions:
         text, where = each.start or programme.start, f'The intervention "{each.name}", start'
         time = span_of(clock.axis, text, where)[0] if text else start[0]
@@ -271,7 +276,7 @@ def _measures(problem: Problem, programme: Programme) -> dict[str, str | None]:
 
 
 def _target_year(problem: Problem, asked: int | None, start: Floats, end: Floats) -> int | None:
-    axis = problem.dynamics.clock.axis
+    axis = problem.clock.axis
     if not end_tb.covers_base_year(problem):
         if asked:
             raise InputError(f"A target is a fall from {BASE_YEAR}, which this run does not cover.")

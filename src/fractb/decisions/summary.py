@@ -255,5 +255,5 @@ def _reversals(problem: Problem, appraisal: Appraisal, asked: Questions) -> Iter
         for each in appraisal.programme.interventions
     }
     yield from cautions(
-        "The programme", problem.dynamics, forward.dynamics, values, forward.requests[0].end[-1]
+        "The programme", problem.dynamics, appraisal.dynamics, values, forward.requests[0].end[-1]
     )

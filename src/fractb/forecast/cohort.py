@@ -9,8 +9,8 @@ from fractb.forecast.horizon import future_periods
 from fractb.forecast.predict import BASELINE, DRAWS
 from fractb.forecast.rows import ForecastRow, tabulated
 from fractb.inference.fit import spread_out
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.load import Inputs
-from fractb.inference.problem.dynamics import Request
 from fractb.inference.problem.problem import Problem
 from fractb.results.forecast import Forecast, Method
 
@@ -38,6 +38,6 @@ def cohort_forecast(
     """As `forecast_results`."""
     times, name, axis = cohort_times(inputs), problem.main.name, inputs.series[0].axis
     values = problem.values(spread_out(draws, DRAWS))
-    risks = problem.dynamics.answer([Request(name, times, times, "start")], values)[0]
+    risks = problem.answer([Request(name, times, times, "start")], values)[0]
     method = Method(description="The risk after follow-up is the model's own, with no competing deaths.")
     return tabulated({BASELINE: {name: risks}}, axis, times, times + 1, method)

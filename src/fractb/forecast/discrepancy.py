@@ -117,7 +117,7 @@ def steered_reporter(
 
 def _in_years(problem: Problem, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """The periods' middles and lengths."""
-    clock, ratio = problem.dynamics.clock, unit_ratio(problem.model.time_unit, "year")
+    clock, ratio = problem.clock, unit_ratio(problem.model.time_unit, "year")
     first, last = clock.elapsed(start) * ratio, clock.elapsed(end) * ratio
     return (first + last) / 2, last - first
 
@@ -229,7 +229,7 @@ def _trusts(problem: Problem, values: Values, prior: TrendPrior) -> tuple[Floats
 def changes_later(problem: Problem, values: Values) -> bool:
     """Whether a step is still to come after the data, a ramp has not ended, or an S-curve is short of 90%."""
     changing, model = problem.dynamics.changing, problem.model
-    last = float(problem.dynamics.clock.elapsed(problem.main.data.end[-1]))
+    last = float(problem.clock.elapsed(problem.main.data.end[-1]))
     if max(changing.jumps, default=0) >= last - 1e-9 or max(changing.kinks, default=0) > last + 1e-9:
         return True
     curves = {curve for formula in changing.time_varying.values() for curve in formula.atoms(sympy.tanh)}

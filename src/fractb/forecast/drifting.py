@@ -51,7 +51,7 @@ def _continued(dynamics: Dynamics, until: float, is_steered: bool) -> tuple[Dyna
 
 def _without_plans(inputs: Inputs, problem: Problem) -> Dynamics:
     """Less the changes that begin after the data. Steering would undo those, so they act on top of it."""
-    axis, last = problem.dynamics.clock.axis, problem.main.data.end[-1]
+    axis, last = problem.clock.axis, problem.main.data.end[-1]
     past = tuple(
         change
         for change in inputs.spec.changes

@@ -18,13 +18,13 @@ MILESTONES = {"incidence": {2025: 50}, "deaths": {2025: 75}}
 
 
 def covers_base_year(problem: Problem) -> bool:
-    clock = problem.dynamics.clock
+    clock = problem.clock
     return clock.axis.calendar and clock.origin <= clock.axis.period(BASE_YEAR)[0] + 1e-9
 
 
 def base_and_target_periods(problem: Problem, years: Sequence[int]) -> tuple[Floats, Floats]:
     """The starts and ends of the base year and then of each of `years`."""
-    start, end = np.array([problem.dynamics.clock.axis.period(year) for year in (BASE_YEAR, *years)]).T
+    start, end = np.array([problem.clock.axis.period(year) for year in (BASE_YEAR, *years)]).T
     return start, end
 
 
@@ -42,7 +42,7 @@ def percent_fall(base: Floats, later: Floats) -> Floats:
 
 def target_years(problem: Problem, forecast: ForecastDraws, aims: Aims = END_TB) -> list[int]:
     """The target years that the forecast reaches, if the model has an incidence and a calendar."""
-    axis = problem.dynamics.clock.axis
+    axis = problem.clock.axis
     if not (axis.calendar and "incidence" in problem.model.roles):
         return []
     return [year for year in aims["incidence"] if axis.period(year)[1] <= forecast.end[-1] + 1e-9]

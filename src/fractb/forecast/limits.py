@@ -43,6 +43,8 @@ class Limits:
 def is_running_total(problem: Problem) -> bool:
     """Whether the first series never falls, and is fitted to a compartment that nobody leaves."""
     main, model = problem.main, problem.model
+    if model.code:  # whose flows are not known
+        return False
     only_fills = main.name in model.compartments and all(flow.source != main.name for flow in model.flows)
     return only_fills and main.measure in ("start", "middle") and bool(np.all(np.diff(main.data.value) >= 0))
 

@@ -22,11 +22,12 @@ from fractb.forecast.plans.solving import PlannedDraws, planned
 from fractb.forecast.scenarios import first_time, under_scenario
 from fractb.forecast.trend import TrendPrior
 from fractb.inference.fit import generator, spread_out
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import Scenario
 from fractb.inference.observation.base import Values
 from fractb.inference.problem.breaches import Breaches, new_breaches, without
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.pandemic import is_passing
 from fractb.inference.problem.problem import Problem
 from fractb.models.level_names import has_levels, without_levels

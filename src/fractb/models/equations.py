@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import sympy
 
+from fractb.models.code import UserCode
+
 
 @dataclass(frozen=True)
 class Equations:
@@ -11,9 +13,14 @@ class Equations:
 
     Expressions hold only states, parameters, `t` and `order`. No value appears here, so changing one
     never changes the compiled code.
+
+    With `code`, its functions give the derivatives and the outputs, which here are only zeros and names. They
+    are passed the `arguments`.
     """
 
     states: tuple[str, ...]
     parameters: tuple[str, ...]
     derivatives: tuple[sympy.Expr, ...]
     outputs: tuple[sympy.Expr, ...] = ()
+    code: UserCode | None = None
+    arguments: tuple[sympy.Expr, ...] = ()

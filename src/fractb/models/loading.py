@@ -4,14 +4,16 @@ import os
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import sympy
 
 from fractb.errors import FractbWarning, InputError, suggestion
+from fractb.models.code import UserCode
 from fractb.models.derive.flows import with_derived_flows
 from fractb.models.empty_groups import with_empty_groups
 from fractb.models.expressions import ORDER, TIME, names_in, parse_expression, symbol, unmarked
@@ -36,17 +38,33 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def load_model(model: str | Path | Mapping[str, Any] | Model) -> Model:
+@runtime_checkable
+class BuildsModel(Protocol):
+    """A `System` or a `Simulator`."""
+
+    def to_model(self) -> Model: ...
+
+
+def load_model(model: str | Path | Mapping[str, Any] | Model | BuildsModel) -> Model:
     """Read a model.
 
     Args:
-        model: A built-in model's name, a model file's path, or a mapping with the keys of a model file.
+        model: A built-in model's name, a model file's path, a mapping with the keys of a model file, a
+            `System` or a `Simulator`.
+
+    Returns:
+        The model, to pass to `fit`, `simulate` or `analyze`.
+
+    >>> load_model("sitr")
+    <Model sitr: S, I, T, R>
     """
+    if isinstance(model, BuildsModel):
+        return model.to_model()
     if isinstance(model, Model):
         return model
     if isinstance(model, Mapping):
         path = Path("model")
-        text = _as_toml(model)
+        text = as_toml(model)
     else:
         path = _path_of(model)
         text = read_text(path)
@@ -77,7 +95,7 @@ def _path_of(model: object) -> Path:
     return path
 
 
-def _as_toml(content: Mapping[str, Any]) -> str:
+def as_toml(content: Mapping[str, Any]) -> str:
     """The file that a mapping stands for, which a run folder can then store."""
     import tomli_w
 
@@ -98,6 +116,7 @@ def _as_toml(content: Mapping[str, Any]) -> str:
 
 def with_strata(model: Model, added: Added) -> Model:
     """The model of the same file, with a fit file's strata after its own."""
+    model.require_formulas("A stratum")
     return _built(model.text, model.name, added, model.name)
 
 
@@ -156,11 +175,21 @@ def _built(text: str, source: str, added: Added, default_name: str) -> Model:
         covid_shock=file.covid_shock,
         disease=file.disease,
     )
+    if file.python:
+        model = _with_code(model, UserCode(file.python), source)
     model = with_roles(with_checked_waits(check_values(model, source)), file.outputs, source)
     model = strata.expanded(with_ranges(model, strata.given.parameters), marked, keys)
     if Path(source).parent != _BUILT_IN:  # so that a user's faults show on loading
         scale_to_nation(model, population=1e7, cases=1e4, source=source)
     return with_checked_waits(check_values(model, source)) if model.strata else with_empty_groups(model)
+
+
+def _with_code(model: Model, code: UserCode, source: str) -> Model:
+    observables = dict(model.observables)
+    for name in code.outputs:
+        check_name(name, [*observables, *model.parameters], f"{source}, outputs")
+        observables[name] = Observable(symbol(name), name in code.entry.flows)
+    return replace(model, code=code, observables=observables)
 
 
 def scale_to_nation(model: Model, population: float, cases: float, source: str = "") -> Model:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from fractb.arrays import Floats
 from fractb.errors import InputError, suggestion
+from fractb.models.code import UserCode, stand_ins
 from fractb.models.equations import Equations
 from fractb.models.expressions import as_function, names_in, symbol
 from fractb.models.formulas.substitution import dependency_order, expand
@@ -124,9 +125,10 @@ class Model:
     covid_shock: bool = False
     disease: str | None = None
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # of the shares, and as declared
+    code: UserCode | None = None  # in place of flows
 
     def __repr__(self) -> str:
-        return f"<Model {self.name}: {', '.join(self.compartments)}>"
+        return f"<Model {self.name}: {', '.join(self.compartments or self.observables)}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -140,14 +142,35 @@ class Model:
     def quantities(self) -> dict[str, Quantity]:
         return {**self.parameters, **self.compartments}
 
+    @property
+    def is_simulator(self) -> bool:
+        """Whether a user's function gives its outputs, with no equations to solve."""
+        return self.code is not None and self.code.entry.kind == "simulator"
+
+    def require_formulas(self, purpose: str) -> None:
+        """Refuse a `purpose`, such as "Analysis", that a Python function cannot serve."""
+        if self.code:
+            raise InputError(
+                f"{purpose} needs a model's formulas, and {self.name} is a Python function. Write it as a "
+                "model file, or as a mapping for fractb.load_model."
+            )
+
+    @property
+    def acting_formulas(self) -> list[sympy.Expr]:
+        """The rates and the observables, or what a Python function is passed."""
+        if self.code:
+            return [self.time_varying.get(name, symbol(name)) for name in self.code.entry.arguments]
+        return [*(flow.rate for flow in self.flows), *(each.expression for each in self.observables.values())]
+
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
+        self.require_formulas("This")
         return self.balance(lambda flow: flow.rate)
 
     @property
     def acting_parameters(self) -> set[str]:
         """Those that a rate or an observable depends on, as opposed to the initial values alone."""
-        formulas = [*(flow.rate for flow in self.flows), *(o.expression for o in self.observables.values())]
+        formulas = self.acting_formulas
         found: set[str] = set()
         while more := set().union(*map(names_in, formulas)) & self.parameters.keys() - found:
             found |= more
@@ -186,6 +209,17 @@ class Model:
 
     def equations(self, outputs: Iterable[sympy.Expr] = ()) -> Equations:
         states, parameters = tuple(self.compartments), tuple(self.parameters)
+        if self.code and self.code.functions.are_formulas:
+            functions, arguments = self.code.functions, self.acting_formulas
+            own = dict(zip(stand_ins("y", len(states)), map(symbol, states), strict=True))
+            own |= dict(zip(stand_ins("p", len(arguments)), arguments, strict=True))
+            for name, function in zip(self.code.outputs, functions.outputs, strict=True):
+                own[symbol(name)] = functions.formulas[function][0].xreplace(own)
+            rates = tuple(rate.xreplace(own) for rate in functions.formulas[functions.main])
+            return Equations(states, parameters, rates, tuple(each.xreplace(own) for each in outputs))
+        if self.code:
+            zeros = (sympy.S.Zero,) * len(states)
+            return Equations(states, parameters, zeros, tuple(outputs), self.code, (*self.acting_formulas,))
         return Equations(states, parameters, tuple(self.derivatives.values()), tuple(outputs))
 
     def resolve(

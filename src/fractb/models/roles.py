@@ -69,18 +69,21 @@ def with_roles(model: Model, outputs: Outputs, source: str) -> Model:
     present = [role for role in _EVENTS if role in known and known[role].is_flow]
     present += [role for role in _HEAD_COUNTS if role in known]
     others = outputs.others or [name for name in _OTHERS_BY_NAME if name in known]
+    population = [] if model.code and "population" not in known else ["population"]
     counted = {name: _role(model, name, each) for name, each in known.items()}
     counted |= {name: counted[role] for role, name in declared.items()}
     return replace(
         model,
         observables={name: replace(each, role=counted[name]) for name, each in known.items()},
         roles={role: declared.get(role, role) for role in present},
-        outputs=tuple(dict.fromkeys([*(role for role in BURDEN if role in known), "population", *others])),
+        outputs=tuple(dict.fromkeys([*(role for role in BURDEN if role in known), *population, *others])),
     )
 
 
 def with_implied_outputs(model: Model) -> Model:
-    """Every fitted model has a `population`, and `infections` if it marks any."""
+    """Every fitted model of formulas has a `population`, and `infections` if it marks any."""
+    if model.code:  # its compartments need not be people
+        return model
     implied: dict[OutputRole, Observable] = {
         "population": Observable(sympy.Add(*map(symbol, model.compartments)), False)
     }
@@ -107,6 +110,10 @@ def usual_observables(model: Model, head_count: bool) -> list[str]:
     else:
         names = ["notifications", "cases", "incidence"]
         only = [flow.name for flow in model.flows if flow.infection]
+    if model.code:
+        only = list(
+            model.code.outputs if model.is_simulator else only if head_count else model.code.entry.flows
+        )
     if len(only) == 1:
         names += only
     if not head_count:
@@ -136,6 +143,8 @@ def _role(model: Model, name: str, observable: Observable) -> Counted:
     flow = next((flow for flow in model.flows if flow.name == name), None)
     if flow and flow.infection:
         return "cases"
+    if model.code:
+        return "other" if "notifications" in model.observables else "cases"
     if notified := model.observables.get("notifications"):  # then only a fixed multiple of them is one too
         ratio = sympy.factor_terms(notified.expression) / sympy.factor_terms(observable.expression)
         return "other" if names_in(ratio) & model.compartments.keys() else "cases"

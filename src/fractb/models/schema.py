@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictFloat, field_validator, model_validator
 
 from fractb.paths import HoldsPath
 from fractb.tomlfile import TomlTable
@@ -13,6 +13,11 @@ MAX_STRATA = 8
 Operator = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
 TimeUnit = Literal["year", "quarter", "month", "week", "day"]
 Limit = Annotated[StrictFloat, Field(allow_inf_nan=True)]
+
+
+def is_distribution(given: object) -> bool:
+    """Whether it is one of SciPy's, or like one."""
+    return hasattr(given, "cdf")
 
 
 class Setting(TomlTable):
@@ -35,7 +40,18 @@ class Setting(TomlTable):
 
             if is_prior(given):
                 return {"prior": given}
+        if is_distribution(given):
+            return {"prior": given}
         return given if isinstance(given, dict | Setting) else {"value": given}
+
+    @field_validator("prior", mode="before")
+    @classmethod
+    def _as_text(cls, given: Any) -> Any:
+        if not is_distribution(given):
+            return given
+        from fractb.models.priors import scipy_prior_text
+
+        return scipy_prior_text(given)
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
@@ -131,6 +147,19 @@ class NationalScaling(TomlTable):
     compartments: dict[str, Setting] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
 
 
+class PythonEntry(TomlTable):
+    """What a run folder records of a `System` or a `Simulator`. No code is stored, or run."""
+
+    kind: Literal["system", "simulator"]
+    function: str
+    arguments: tuple[str, ...] = ()  # the names in `p`, among which the order may be
+    outputs: tuple[str, ...] = ()
+    flows: tuple[str, ...] = ()
+    infections: int = 0  # how many numbers the function for new infections returns
+    jumps: tuple[float, ...] = ()
+    probe: str = ""  # a digest of its values at one point, which tells another function from it
+
+
 class ModelFile(TomlTable):
     format_version: Literal[1] = 1
     name: str | None = None
@@ -140,7 +169,7 @@ class ModelFile(TomlTable):
     operator: Operator = "caputo"
     time_scale: Annotated[float, Field(gt=0)] = 1.0
     order: Setting | None = None  # of the whole system, in a fit that does not set it
-    compartments: dict[str, CompartmentEntry] = Field(min_length=1, max_length=MAX_COMPARTMENTS)
+    compartments: dict[str, CompartmentEntry] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
     parameters: dict[str, ParameterEntry] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     definitions: dict[str, str | StrictFloat] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     flows: list[FlowEntry] = Field(default_factory=list, max_length=MAX_ENTRIES)
@@ -152,6 +181,7 @@ class ModelFile(TomlTable):
     national: NationalScaling | None = None
     strata: dict[str, StratumEntry] = Field(default_factory=dict, max_length=MAX_STRATA)
     waiting: Waiting = Waiting()
+    python: PythonEntry | None = None  # in place of flows
 
     @model_validator(mode="before")
     @classmethod
@@ -165,6 +195,12 @@ class ModelFile(TomlTable):
 
     @model_validator(mode="after")
     def _flows_or_equations(self) -> Self:
+        if self.python:
+            if self.flows or self.equations or self.definitions or self.strata:
+                raise ValueError("[python] stands for a function, which takes no formulas. Remove one.")
+            return self
+        if not self.compartments:
+            raise ValueError('the key "compartments" is missing or empty. Add at least one.')
         if self.flows and self.equations:
             raise ValueError("there are both flows and [equations]. Keep one of them.")
         if not self.flows and not self.equations:

@@ -197,7 +197,7 @@ def with_values(model: Model, values: Mapping[str, float | str] | None) -> Model
 def check_values(model: Model, where: str) -> Model:
     """Refuse values that are not finite and compartments that start below zero."""
     formulas = expand({"order": number(1)} | {n: q.formula for n, q in model.quantities.items()}, where)
-    for name in model.compartments:
+    for name in () if model.code else model.compartments:
         if formulas[name] < 0:
             raise InputError(
                 f"{where}: {name} starts at {float(formulas[name]):g}. A compartment cannot be negative."

@@ -10,6 +10,7 @@ from fractb.errors import InputError, suggestion
 from fractb.report.blocks import WIDTHS, Block, Cell, Chart, Table
 from fractb.report.figures.legend import standing_alone
 from fractb.report.latex import table_latex
+from fractb.report.restyle import SYMBOL, in_users_style, table_with_symbol, with_symbol
 from fractb.report.style import FORMATS, figure_bytes
 from fractb.runs.folder import REPORT
 from fractb.text import csv_text, file_stem, free_names
@@ -30,18 +31,23 @@ def formats(given: str | Iterable[str], known: Sequence[str], what: str) -> list
     return chosen
 
 
-def figure_files(blocks: Iterable[Block], chosen: Sequence[str], caveat: str) -> dict[str, bytes]:
+def figure_files(
+    blocks: Iterable[Block], chosen: Sequence[str], caveat: str, symbol: str = SYMBOL
+) -> dict[str, bytes]:
     files = {}
-    for stem, chart in _with_stems(blocks, Chart) if chosen else ():
-        figure = standing_alone(chart.draw(WIDTHS[chart.size]), caveat)
+    for stem, chart in with_stems(blocks, Chart) if chosen else ():
+        figure = in_users_style(with_symbol(standing_alone(chart.draw(WIDTHS[chart.size]), caveat), symbol))
         for name in chosen:
             files[f"{FIGURES}/{stem}.{name}"] = figure_bytes(figure, name)
     return files
 
 
-def table_files(blocks: Iterable[Block], chosen: Sequence[str], caveat: str) -> dict[str, bytes]:
+def table_files(
+    blocks: Iterable[Block], chosen: Sequence[str], caveat: str, symbol: str = SYMBOL
+) -> dict[str, bytes]:
     files = {}
-    for stem, table in _with_stems(blocks, Table):
+    for stem, written in with_stems(blocks, Table) if chosen else ():
+        table = table_with_symbol(written, symbol)
         if "csv" in chosen:
             files[f"{TABLES}/{stem}.csv"] = table_csv(table).encode()
         if "latex" in chosen:
@@ -73,7 +79,7 @@ def formats_among(files: Iterable[str]) -> tuple[list[str], list[str]]:
     return [name for name in FORMATS if name in suffixes], tables
 
 
-def _with_stems(blocks: Iterable[Block], kind: type[_Named]) -> Iterator[tuple[str, _Named]]:
+def with_stems(blocks: Iterable[Block], kind: type[_Named]) -> Iterator[tuple[str, _Named]]:
     chosen = [block for block in blocks if isinstance(block, kind)]
     return zip(_distinct(_stem(block.name) for block in chosen), chosen, strict=True)
 

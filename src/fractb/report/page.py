@@ -9,6 +9,7 @@ from fractb.files import write_atomically
 from fractb.report import export, style, words
 from fractb.report.blocks import Section, every_block
 from fractb.report.office.workbook import workbook
+from fractb.report.restyle import SYMBOL
 from fractb.report.sections import all_sections, overview
 from fractb.report.templating import drawn_ahead, templates
 from fractb.report.view import Results
@@ -23,17 +24,29 @@ def write_report(
     *,
     figures: str | Iterable[str] = (),
     tables: str | Iterable[str] = (),
+    symbol: str = SYMBOL,
 ) -> Path:
-    """Write a run's report as one self-contained page, a brief or a workbook, and return its path.
+    """Write a run's report as one self-contained page, a brief or a workbook.
 
-    `path` is an `.html`, `.docx` or `.xlsx` file, or an existing folder, by default the run's. `figures`
-    takes any of "png", "svg" and "pdf", and `tables` any of "csv" and "latex". Those files go into the
-    folders `figures` and `tables` beside it.
+    Args:
+        run: A run, as `fit` or `load_run` returns it.
+        path: An `.html`, `.docx` or `.xlsx` file, or an existing folder. By default, the run's folder.
+        figures: Any of "png", "svg" and "pdf", to export each figure to the folder `figures` beside it.
+        tables: Any of "csv" and "latex", to export each table to the folder `tables` beside it.
+        symbol: The letter for the order in the exported figures and tables, such as "α" or "alpha".
+
+    Returns:
+        The report's path.
+
+    Example:
+        `write_report(run, "paper/report.html", figures="pdf", tables="latex", symbol="α")`
     """
     figure_formats = export.formats(figures, style.FORMATS, "Figures")
     table_formats = export.formats(tables, export.TABLE_FORMATS, "Tables")
+    if symbol != SYMBOL and not (figure_formats or table_formats):
+        raise InputError("The symbol is for exported figures and tables. Ask for some, or leave it out.")
     target = _target(run, path)
-    files = report_files(run, figure_formats, table_formats, target.name)
+    files = report_files(run, figure_formats, table_formats, target.name, symbol)
     if is_run(target.parent):
         update_run(target.parent, files)
     else:
@@ -43,15 +56,19 @@ def write_report(
 
 
 def report_files(
-    run: Run, figures: Sequence[str] = (), tables: Sequence[str] = (), name: str = REPORT
+    run: Run,
+    figures: Sequence[str] = (),
+    tables: Sequence[str] = (),
+    name: str = REPORT,
+    symbol: str = SYMBOL,
 ) -> dict[str, bytes]:
     """The report in the form that its `name` says, and its exports, by their paths in a run's folder."""
     results = Results(run)
     sections = all_sections(results)
     return {
         name: _FORMS[Path(name).suffix.lower()](results, sections),
-        **export.figure_files(every_block(sections), figures, results.caveat),
-        **export.table_files(every_block(sections), tables, results.caveat),
+        **export.figure_files(every_block(sections), figures, results.caveat, symbol),
+        **export.table_files(every_block(sections), tables, results.caveat, symbol),
     }
 
 

@@ -60,7 +60,7 @@ class EndTbTarget(Result):
     probability: Number
 
 
-class Record(Result):
+class SkillRecord(Result):
     """How the method did on this series, from its earlier years. Errors are mean absolute, in percent."""
 
     first: int  # the origins
@@ -81,4 +81,4 @@ class Forecast(Periods):
     notes: list[str]
     warnings: list[str]
     milestones: tuple[EndTbTarget, ...] = ()  # of a national fit: End TB's for 2025
-    record: Record | None = None
+    record: SkillRecord | None = None

@@ -27,6 +27,7 @@ class OrderEvidence(Result):
     bayes_factor_is_bound: bool = False  # no draw came near 1, so it is at least this
     bound: float | None = None  # of the prior, if the data press the order against it
     profile: Profile | None = Field(default=None, exclude=True)  # it is stored among the other profiles
+    peak_at_order_one: list[float] | None = Field(default=None, exclude=True)  # in search coordinates
 
     @property
     def rejects_order_one(self) -> bool:
@@ -42,6 +43,16 @@ class TriedOrder(Result):
     r0: Number
     parameters: dict[str, Number]
     curve: Numbers
+
+
+class PeakAtOrder(TriedOrder):
+    """The likelihood's peak with the order fixed at 1, or free."""
+
+    log_likelihood: Number
+    unknowns: int
+    aic: Number
+    aicc: Number
+    bic: Number
 
 
 class OwnOrder(PointAndInterval):

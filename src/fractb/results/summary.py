@@ -14,7 +14,7 @@ from fractb.results.diagnostics import Criteria, Diagnostics, Solver
 from fractb.results.forecast import EndTbTarget, Forecast
 from fractb.results.latency import Latency
 from fractb.results.national import National
-from fractb.results.order import Design, OrderEvidence, OwnOrder, TriedOrder
+from fractb.results.order import Design, OrderEvidence, OwnOrder, PeakAtOrder, TriedOrder
 from fractb.results.parameters import (
     DefinedR0,
     DescribedEstimate,
@@ -88,6 +88,7 @@ class Summary(Result):
     alarms: tuple[str, ...] = ()  # faults that put the whole fit in doubt; each also begins a warning
     cohort: Cohort | None = None
     latency: Latency | None = None
+    against_order_one: tuple[PeakAtOrder, ...] = ()  # order 1, and then the free order
     own_orders: tuple[OwnOrder, ...] = ()
     wait_error: float | None = None  # of the modes that carry a flow with its own order
     order_design: Design | None = None  # only where the order is undetermined

@@ -12,6 +12,7 @@ from fractb.inference.fit import checked_problem
 from fractb.jobs.monitor import Monitor
 from fractb.results.summary import Summary
 from fractb.runs.run import Run, fitted_inputs, results_of
+from fractb.runs.summary.errors import HELD_OUT
 
 _CRITERIA = ("unknowns", "log_likelihood", "aic", "aicc", "bic", "waic")
 
@@ -56,13 +57,15 @@ def _described(run: Run) -> str:
 
 
 def _row(run: Run) -> dict[str, object]:
-    summary = run.summary
+    summary, errors = run.summary, run.errors.reindex(["fitted", HELD_OUT])
     return {
         "model": summary["model"]["name"],
         "operator": summary["model"]["operator"],
         "order": _orders(results_of(run)),
         "converged": summary["diagnostics"]["converged"],
         "mape": summary["goodness"]["mape"],
+        **{key: errors[key]["fitted"] for key in ("rmse", "mae")},
+        **{f"held_out_{key}": errors[key][HELD_OUT] for key in ("rmse", "mae")},
         **{key: summary["criteria"][key] for key in _CRITERIA},
     }
 

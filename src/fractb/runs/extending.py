@@ -17,11 +17,13 @@ from fractb.inference.problem.build import build_problem
 from fractb.inference.problem.problem import Problem
 from fractb.results.backtest import Backtest
 from fractb.results.interval import plain
+from fractb.results.summary import Summary
 from fractb.runs.run import Run, fitted_inputs, results_of
 from fractb.runs.settings.check import check_forecast
 from fractb.runs.stored.edits import listed_edits
 from fractb.runs.stored.fingerprints import data_digest
 from fractb.runs.stored.replay import departures
+from fractb.runs.summary.errors import goodness_entries
 
 
 def extended(run: Run, scenarios: Sequence[Scenario], drop: Sequence[str], **settings: Any) -> Run:
@@ -50,6 +52,8 @@ def extended(run: Run, scenarios: Sequence[Scenario], drop: Sequence[str], **set
     withdrawn += run.summary["forecast"]["warnings"]
     warnings = [text for text in run.summary["warnings"] if text not in withdrawn] + warnings
     summary = run.summary | {"forecast": entry, "checks": checks, "warnings": warnings}
+    errors = goodness_entries(Summary.model_validate(summary), rows, problem.clock.axis)
+    summary["goodness"] = summary["goodness"] | plain(errors)
     return replace(run, summary=summary, inputs=inputs, forecast_rows=rows)
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -15,6 +17,10 @@ from fractb.forecast.rows import ForecastRow
 from fractb.inference.inputs.load import Inputs
 from fractb.results.summary import Summary
 from fractb.runs.headline import headline
+from fractb.runs.summary.errors import errors_by_status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORECAST_COLUMNS = ("scenario", "observable", "time", "quantile", "value")
 
@@ -32,7 +38,10 @@ class Run:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """One row for each estimated quantity, and for R0."""
+        """One row for each estimated quantity, and for R0, with its 95% interval.
+
+        Without MCMC the intervals are rough, and the column `approximate` says so.
+        """
         rows = dict(self.summary["parameters"])
         if own_orders := self.summary.get("own_orders"):
             del rows["order"]  # the system has no one order
@@ -40,7 +49,65 @@ class Run:
                 rows.setdefault(order["name"], order | {"description": f"order of {order['owner']}"})
         rows["R0"] = self.summary["r0"]
         columns = ["estimate", "median", "lower", "upper", "determined", "prior", "description"]
-        return pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
+        rows = {name: row | (row.get("approximate") or {}) for name, row in rows.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
+        return table.assign(approximate=self.summary["approximate"])
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """The best fit's value of each name in `problem.names`."""
+        return {name: entry.estimate for name, entry in results_of(self).unknowns.items()}
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """RMSE, MAE and MAPE of the first series, over the periods that were fitted and those held out."""
+        found = errors_by_status(results_of(self), self.forecast_rows, self.inputs.series[0].axis)
+        return pd.DataFrame.from_dict(found, orient="index")
+
+    @cached_property
+    def problem(self) -> Any:
+        """The likelihood, priors and predictions that were fitted, as `fractb.problem` returns them."""
+        return _above("api.parts").problem_of(self)
+
+    @cached_property
+    def least_squares(self) -> Any:
+        """lmfit's `MinimizerResult` at the least-squares fit, in natural units."""
+        return _above("api.parts").least_squares_of(self)
+
+    def to_arviz(self) -> Any:
+        """ArviZ's groups `posterior`, `log_likelihood`, `posterior_predictive` and `observed_data`.
+
+        With errors that carry over, each period's log likelihood is given those before it.
+        """
+        return _above("api.parts").inference_data(self)
+
+    @cached_property
+    def figures(self) -> tuple[str, ...]:
+        """The names of the report's figures."""
+        return _above("report.parts").figure_names(self)
+
+    def figure(self, name: str, *, symbol: str = "ϑ", width: float | None = None) -> Figure:
+        """One of the report's figures, drawn afresh in the Matplotlib style that is in force.
+
+        Args:
+            name: One of `figures`.
+            symbol: The letter for the order, such as "α".
+            width: In inches. By default, as in the report.
+        """
+        return _above("report.parts").figure(self, name, symbol, width)
+
+    @cached_property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the report's tables."""
+        return _above("report.parts").table_names(self)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table of this `name` among `tables`, with its numbers unrounded."""
+        return _above("report.parts").table(self, name)
+
+    def latex(self, name: str, *, symbol: str = "ϑ") -> str:
+        """The table of this `name` as LaTeX for booktabs, with the letter `symbol` for the order."""
+        return _above("report.parts").latex(self, name, symbol)
 
     @property
     def forecast(self) -> pd.DataFrame:
@@ -70,8 +137,13 @@ class Run:
         return "\n".join([*headline(summary), *(f"Warning: {text}" for text in summary.warnings)])
 
     def _repr_html_(self) -> str:
-        table = self.parameters.to_html(float_format="{:.4g}".format, na_rep="")
+        table = self.parameters.drop(columns="approximate").to_html(float_format="{:.4g}".format, na_rep="")
         return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>{table}'
+
+
+def _above(module: str) -> Any:
+    """A module that builds on runs, and so cannot be imported with this one."""
+    return import_module(f"fractb.{module}")
 
 
 def results_of(run: Run) -> Summary:

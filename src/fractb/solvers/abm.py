@@ -15,7 +15,7 @@ from fractb.solvers.kernels import abm, abm_derivatives
 from fractb.solvers.kernels.abm_sums import TABLE_VECTORS, Abm, Sums
 from fractb.solvers.kernels.modes import Modes, new_modes
 from fractb.solvers.kernels.recording import Record
-from fractb.solvers.kernels.system import System
+from fractb.solvers.kernels.system import KernelSystem
 from fractb.solvers.native.lanes import LANES, whole_vectors
 from fractb.solvers.scheme import Scheme, reading_errors
 from fractb.solvers.task import Batch, Status
@@ -89,7 +89,7 @@ class AbmScheme(Scheme):
             "jump_shares": 0.5 - np.abs(ahead) / self.step,
         }
 
-    def _new_workspace(self, system: System, record: Record) -> Abm:
+    def _new_workspace(self, system: KernelSystem, record: Record) -> Abm:
         states, modes = system.states, self.modes
         history = states * modes.blocks
         return Abm(

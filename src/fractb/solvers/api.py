@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -13,16 +13,18 @@ from numpy.typing import ArrayLike
 
 from fractb.arrays import Floats, frozen
 from fractb.errors import FractbWarning, InputError, suggestion
+from fractb.models.code import Function, UserCode, UserFunctions
 from fractb.models.equations import Equations
 from fractb.models.expressions import NAME, ORDER, TIME, parse_expression
-from fractb.models.schema import Operator
+from fractb.models.schema import Operator, PythonEntry
 from fractb.solvers.planning import choose_plan
 from fractb.solvers.task import MAX_READINGS, Batch, Readout, Task
-from fractb.solvers.translation.callables import CallableFunctions, RightHandSide
+from fractb.solvers.translation.callbacks import is_jitted
 
 if TYPE_CHECKING:
     import pandas as pd
 
+RightHandSide = Callable[[float, np.ndarray], Any]
 ByState = Mapping[str, float] | ArrayLike
 
 
@@ -92,7 +94,8 @@ def solve(
             )
         count = 0 if isinstance(initial, Mapping) else _numbers(initial, "initial values").size
         names = tuple(initial) if isinstance(initial, Mapping) else tuple(f"y{i}" for i in range(count))
-        equations = Equations(names, (), (sympy.S.Zero,) * len(names))  # only their shape is used
+        code = _jitted_code(derivatives) if is_jitted(derivatives) else _code(derivatives)
+        equations = Equations(names, (), (sympy.S.Zero,) * len(names), code=code)
     elif isinstance(derivatives, Mapping):
         equations = _parse(tuple((name, str(text)) for name, text in derivatives.items()), tuple(values))
     else:
@@ -107,9 +110,15 @@ def solve(
     task = Task(equations, readout, operator, time_scale, tuple(_numbers(jumps, "jumps")))
     rates = _numbers(list(values.values()), "parameters")
     batch = Batch(start[None], rates[None], _by_state(order, names, "orders")[None])
-    functions = CallableFunctions(derivatives, start) if callable(derivatives) else None
-    plan = choose_plan(task, batch, rtol, method, step, corrections=corrections, functions=functions)
-    result = plan.run(batch)
+    if callable(derivatives):
+        _check_shape(derivatives, start)
+    try:
+        plan = choose_plan(task, batch, rtol, method, step, corrections=corrections)
+        result = plan.run(batch)
+    except InputError as error:
+        if callable(derivatives) and error.__cause__:  # the caller's own exception, as it was raised
+            raise error.__cause__ from None
+        raise
     result.raise_if_failed()
     if not plan.error <= rtol:
         remedy = "Shorten the step or leave it to be chosen" if step else "Name any jumps in time"
@@ -122,6 +131,27 @@ def solve(
         )
     table = frozen(result.values.reshape(len(wanted), len(names)))
     return Solution(frozen(wanted), table, names, plan.method, plan.steps, plan.error)
+
+
+def _code(function: RightHandSide, wrap: Callable[[Function], Function] = lambda given: given) -> UserCode:
+    entry = PythonEntry(kind="system", function="f")
+    return UserCode(entry, UserFunctions(wrap(lambda t, y, p: function(t, y))))
+
+
+@lru_cache(maxsize=32)
+def _jitted_code(function: RightHandSide) -> UserCode:
+    import numba
+
+    return _code(function, numba.njit)
+
+
+def _check_shape(function: RightHandSide, initial: Floats) -> None:
+    shape = np.shape(function(0.0, initial.copy()))
+    if shape != initial.shape and (shape, len(initial)) != ((), 1):
+        raise InputError(
+            f"The right-hand side returned shape {shape} for {len(initial)} states. Return one number for "
+            "each."
+        )
 
 
 @lru_cache(maxsize=128)

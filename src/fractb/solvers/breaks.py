@@ -51,7 +51,7 @@ def parts_of(equations: Equations) -> tuple[sympy.Expr, ...]:
                 visit(argument)
             found[node] = None
 
-    for expression in equations.derivatives + equations.outputs:
+    for expression in equations.derivatives + equations.outputs + equations.arguments:
         visit(expression)
     return tuple(node for node in found if node.is_Function or node.is_Pow)
 

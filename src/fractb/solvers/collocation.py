@@ -16,7 +16,7 @@ from fractb.solvers.kernels.modes import Modes, new_modes
 from fractb.solvers.kernels.radau import NODES, SPECTRUM_VECTORS, radau
 from fractb.solvers.kernels.recording import Record
 from fractb.solvers.kernels.stages import new_stages
-from fractb.solvers.kernels.system import System
+from fractb.solvers.kernels.system import KernelSystem
 from fractb.solvers.mesh import Mesh
 from fractb.solvers.native.compiling import compiled
 from fractb.solvers.native.lanes import LANES
@@ -105,7 +105,7 @@ class CollocationScheme(Scheme):
             tables=len(widths) * modes.blocks * TABLE_VECTORS,
         )
 
-    def _new_workspace(self, system: System, record: Record) -> Collocation:
+    def _new_workspace(self, system: KernelSystem, record: Record) -> Collocation:
         states, modes = system.states, self._modes
         return Collocation(
             system=system,

@@ -53,6 +53,11 @@ class Plan:
     def steps(self) -> int:
         return self.scheme.steps
 
+    @property
+    def has_derivatives(self) -> bool:
+        """Whether `linearised` and `tangents` can be used."""
+        return not self.scheme.functions.differenced
+
     def run(self, batch: Batch) -> BatchResult:
         return self._attempts(batch, kept=False)[0]
 

@@ -14,19 +14,19 @@ from fractb.arrays import Floats
 from fractb.errors import InputError
 from fractb.solvers.kernels.changes import Carried, Changes
 from fractb.solvers.kernels.recording import Record, new_record
-from fractb.solvers.kernels.system import Functions, Rows, System, new_system
+from fractb.solvers.kernels.system import Functions, KernelSystem, Rows, new_system
 from fractb.solvers.native.compiling import compiled
 from fractb.solvers.native.memory import Struct, new_vectors
 from fractb.solvers.task import Batch, BatchResult, Readout, Task
 from fractb.solvers.threads import share, thread_count
-from fractb.solvers.translation.codegen import generated_functions
+from fractb.solvers.translation.callables import functions_of
 
 # Costs count the work of one state over one step of ABM.
 _COST_PER_THREAD = 15_000  # below this, waking a thread takes longer than it saves
 _COST_PER_CALL = 50_000_000  # compiled code returns this often, so that Ctrl-C is heard
 
 # Working space that does not depend on the steps serves all of a task's schemes, a thread at a time.
-_Space = tuple[System, Record]
+_Space = tuple[KernelSystem, Record]
 _idle_spaces: WeakKeyDictionary[Task, dict[Functions, list[_Space]]] = WeakKeyDictionary()
 
 
@@ -88,11 +88,11 @@ class Scheme(ABC):
         """Make ready for rows of which some have a history, or none."""
 
     @abstractmethod
-    def _new_workspace(self, system: System, record: Record) -> Struct: ...
+    def _new_workspace(self, system: KernelSystem, record: Record) -> Struct: ...
 
     @cached_property
     def functions(self) -> Functions:
-        return self.given or generated_functions(self.task.equations)
+        return self.given or functions_of(self.task.equations)
 
     @cached_property
     def _idle(self) -> list[_Space]:
@@ -164,7 +164,7 @@ class Scheme(ABC):
         function(*(each.address for each in (*own, *shared)))
         self._idle.append(space)
 
-    def _new_carried(self, system: System, record: Record, copies: int) -> Carried:
+    def _new_carried(self, system: KernelSystem, record: Record, copies: int) -> Carried:
         return Carried(
             copies=copies,
             transposed=self.functions.transposed,

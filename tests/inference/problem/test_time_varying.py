@@ -13,7 +13,7 @@ from fractb.api.fitting import inputs_of
 from fractb.backtesting.origins import known_at
 from fractb.forecast.drifting import carried_on
 from fractb.inference.fit import checked_problem
-from fractb.inference.problem.dynamics import Request
+from fractb.inference.forward.base import Request
 
 YEARS = np.arange(2000.0, 2006)
 PEOPLE = """

@@ -98,7 +98,8 @@ def simulate(
     """Solve a model at one order or several.
 
     Args:
-        model: A built-in model's name, a model file or a loaded model.
+        model: A built-in model's name, a model file, a loaded model or a `System`. A run, or its folder, is
+            solved at its estimates, by default to the end of its data.
         order: One fractional order or several, each above 0 and at most 1. A mapping gives compartments
             their own, and the rest 1.
         until: The last time, in the model's time unit. The first is 0.
@@ -134,8 +135,9 @@ def simulate(
     wait_error = checked_wait_error(model, plan, batch)
     if caution := imbalance_caution(plan.scheme.task, model, batch):
         warnings.warn(caution, FractbWarning, stacklevel=2)
-    _warn_if_ill_posed(model, orders)
-    _warn_if_negative(model.written, solved, wanted, max(10 * plan.error, rtol))
+    if not model.code:
+        _warn_if_ill_posed(model, orders)
+        _warn_if_negative(model.written, solved, wanted, max(10 * plan.error, rtol))
     orders = (math.nan,) if own else orders
     return Simulation(
         model.written, orders, frozen(wanted), columns, frozen(solved), plan.method, plan.steps, plan.error,
@@ -172,6 +174,8 @@ def trajectories(
         raise InputError(
             f"That asks for {count:,} values. Give a list of times that yields 1 to {MAX_VALUES:,}."
         )
+    if model.is_simulator:
+        raise InputError(f"{model.name} is a Simulator, with no equations to solve. Call its function.")
     require_ordinary_system(model, orders)
     known, states = list(model.observables), list(model.compartments)
     extra = [chosen("compartment, flow or definition", name, known) for name in columns if name not in states]
@@ -182,6 +186,7 @@ def trajectories(
         Readout(np.tile(places, len(times)), instants, instants),
         model.operator,
         model.time_scale,
+        model.code.entry.jumps if model.code else (),
         rates=model.rates,
     )
     batch = _batch(model, varied, orders)

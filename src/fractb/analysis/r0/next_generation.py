@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from fractb.analysis.field import STEP, Field, ParameterSets, Transfers, solve_rows
 from fractb.analysis.r0.disease_free import disease_free_states
+from fractb.analysis.r0.functions import reproduction_of_function
 from fractb.analysis.r0.susceptibility import PRESENT, at_present_susceptibility
 from fractb.analysis.structure import structure
 from fractb.arrays import Floats, Ints
@@ -27,6 +28,9 @@ _NUDGE = 1e-5  # relative change of a parameter, for central differences
 
 def why_no_r0(model: Model) -> str | None:
     """Why the model has no R0 at any values, or None if it has one."""
+    if model.code:
+        reason = f"{model.name} has no R0. A System has one if it is given infected=[...] and infections=."
+        return None if model.code.entry.infections else reason
     if not any(flow.infection for flow in model.flows):
         if model.derivation:
             return (
@@ -55,6 +59,8 @@ def reproduction_number(
 def reproduction_of_rows(model: Model, rows: ParameterSets) -> Floats:
     if why_no_r0(model):
         return np.full(len(rows), np.nan)
+    if model.code:
+        return np.concatenate([reproduction_of_function(model, rows.take(part)) for part in rows.parts()])
     generations = generations_of(model)
     return np.concatenate(
         [generations.radius(*generations.matrices(rows.take(part))) for part in rows.parts()]
@@ -111,11 +117,21 @@ def elasticities(
     names = parameters_in_rates(model) if names is None else names
     if why_no_r0(model):
         return {name: np.full(len(rows), np.nan) for name in names}
+    if model.code:
+        return {name: _by_difference(model, rows, name) for name in names}
     parts = [_elasticities(model, rows.take(part), names) for part in rows.parts()]
     return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
 
+def _by_difference(model: Model, rows: ParameterSets, name: str) -> Floats:
+    step = 1e-3  # far above the error of an R0 that is itself made of differences
+    low, high = (reproduction_of_rows(model, _scaled(model, rows, name, np.exp(s))) for s in (-step, step))
+    return np.round(np.log(high / low) / (2 * step), 5)
+
+
 def parameters_in_rates(model: Model) -> list[str]:
+    if model.code:
+        return [name for name in model.parameters if name in model.code.entry.arguments]
     used = set().union(*(names_in(flow.rate) for flow in model.flows)) - {SHIFT}
     return [name for name in model.parameters if name in used]
 

@@ -19,9 +19,10 @@ from fractb.forecast.drifting import carried_on
 from fractb.forecast.horizon import future_periods
 from fractb.inference.blas import on_one_blas_thread
 from fractb.inference.fit import spread_out
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.problem.clock import Clock
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.models.model import Model

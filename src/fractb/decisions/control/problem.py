@@ -11,8 +11,10 @@ import sympy
 
 from fractb.arrays import Floats
 from fractb.errors import InputError
+from fractb.inference.forward.base import Request
+from fractb.inference.forward.solved import SolvedForward
 from fractb.inference.problem.breaches import cap_sentences, cautions
-from fractb.inference.problem.dynamics import Dynamics, Forward, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.varying.changes import changeable
 from fractb.inference.problem.varying.time_varying import ramp
 from fractb.models.expressions import TIME, Larger, Step, names_in, number, parse_expression, symbol
@@ -77,11 +79,11 @@ class ControlProblem:
             return cautions("The best control", self.uncontrolled, self.dynamics, given, end)
         return cap_sentences("The best control", self.dynamics, given, end, self.uncontrolled)
 
-    def forward(self, values: Mapping[str, Floats], rtol: float) -> Forward:
+    def forward(self, values: Mapping[str, Floats], rtol: float) -> SolvedForward:
         """For the running cost and the final one, on a mesh that suits these values."""
         first, last = self.times[:1], self.times[-1:]
         requests = [Request(_RUNNING, first, last, "period"), Request(_FINAL, last, last, "start")]
-        return self.dynamics.forward(requests, values, rtol)
+        return self.dynamics.solver(requests, values, rtol)
 
 
 def knot_shares(intervals: int, graded: bool) -> Floats:
@@ -92,6 +94,7 @@ def knot_shares(intervals: int, graded: bool) -> Floats:
 
 def controlled(dynamics: Dynamics, aim: Aim, times: Floats, shown: Sequence[str]) -> ControlProblem:
     """Before the first time the dynamics are unchanged. In a cost, `t` counts from then."""
+    dynamics.model.require_formulas("Optimal control")
     changing, knots = dynamics.changing, dynamics.clock.elapsed(times).tolist()
     model = changing.constant
     for name in aim.bounds:

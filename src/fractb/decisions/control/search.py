@@ -12,7 +12,7 @@ import scipy
 from fractb.arrays import Floats
 from fractb.decisions.control.problem import ControlProblem
 from fractb.errors import SolverError
-from fractb.inference.problem.dynamics import Forward
+from fractb.inference.forward.solved import SolvedForward
 
 _STARTS = (0.5, 0.05, 0.95)  # constant controls, as shares of their ranges
 _COARSE = 4  # knots apart, in the searches from those starts
@@ -36,7 +36,7 @@ class Objective:
     ) -> None:
         self.low, self.high = np.array(list(problem.aim.bounds.values())).T[:, :, None]
         pilot = problem.under(values, self.levels(near))
-        self.forward: Forward = problem.forward(pilot, rtol)
+        self.forward: SolvedForward = problem.forward(pilot, rtol)
         self.batch = self.forward.batch(pilot)
         places = {name: place for place, name in enumerate(problem.dynamics.model.parameters)}
         self.columns = [places[name] for name in problem.names]

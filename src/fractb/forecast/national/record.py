@@ -9,7 +9,7 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.tables import population_at
 from fractb.inference.problem.pandemic import FALL_YEARS
 from fractb.inference.problem.problem import Problem
-from fractb.results.forecast import Record
+from fractb.results.forecast import SkillRecord
 
 HORIZON, _ORIGINS, _LINE_YEARS = 5, 12, 5
 
@@ -48,7 +48,7 @@ def past_of_fit(inputs: Inputs, problem: Problem) -> Past | None:
     return past_of(data, next(estimates, None), years, people_at(inputs, years + 0.5))
 
 
-def record_of(inputs: Inputs, problem: Problem) -> Record | None:
+def record_of(inputs: Inputs, problem: Problem) -> SkillRecord | None:
     """Forecasts from each of the last years that have enough before them, beside two naive ones."""
     if not counts_tb_cases(problem) or (past := past_of_fit(inputs, problem)) is None:
         return None
@@ -75,7 +75,7 @@ def record_of(inputs: Inputs, problem: Problem) -> Record | None:
     def percent(errors: Floats) -> dict[str, float]:
         return dict(zip(("method", "no_change", "line"), (100 * errors.mean(axis=0)).tolist(), strict=True))
 
-    return Record(
+    return SkillRecord(
         first=int(origins.min()),
         last=int(origins.max()),
         forecasts=len(table),

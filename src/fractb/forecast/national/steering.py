@@ -21,9 +21,10 @@ from fractb.forecast.national.lessons import lessons_through
 from fractb.forecast.national.record import is_yearly, past_of_fit, people_at
 from fractb.forecast.trend import Paths
 from fractb.inference.fit import generator
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.observation.base import Values
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.varying.drift import with_steered_steps
 

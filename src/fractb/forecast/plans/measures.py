@@ -6,10 +6,11 @@ import numpy as np
 
 from fractb.arrays import Floats
 from fractb.errors import InputError
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import PlanTarget, Scenario
 from fractb.inference.observation.base import Values
-from fractb.inference.problem.dynamics import Dynamics, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.problem import Problem
 from fractb.results.national import STEADY_COUNT
 

@@ -11,10 +11,11 @@ from fractb.forecast.national.steering import future_edges
 from fractb.forecast.plans.levers import FINDING, INTERVENTIONS, intervention_of, lever_name, with_levers
 from fractb.forecast.plans.measures import courses, present_year
 from fractb.forecast.scenarios import with_priors_drawn
+from fractb.inference.forward.base import Forward, Request
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import PlanTarget, Scenario
 from fractb.inference.observation.base import Values
-from fractb.inference.problem.dynamics import Dynamics, Forward, Request
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.problem import Problem
 from fractb.interventions.acting import coverage_name, reached_name
 

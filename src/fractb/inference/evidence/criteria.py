@@ -17,27 +17,29 @@ _FEWEST_EFFECTIVE = 300  # importance-weighted draws; below this the posterior i
 _REFIT = SamplerSpec(ensembles=2, min_ess=400, max_rhat=1.05, max_steps=3000)
 
 
-def information_criteria(fit: Fit) -> dict[str, float | None]:
-    """AIC and BIC at the penalised peak, and WAIC from each period's density given the earlier ones."""
-    problem = fit.problem
+def criteria_at(problem: Problem, peak: Floats) -> dict[str, float | None]:
+    """AIC, its correction for short series, and BIC, at a problem's penalised `peak`."""
     points, unknowns = len(problem.observed), len(problem.space)
-    peak = float(problem.pointwise(fit.estimate.mode.point).sum())
-    aic, spare = 2 * unknowns - 2 * peak, points - unknowns - 1
-    waic = effective = None
-    if fit.chain:
-        pointwise = problem.pointwise(fit.draws(_DRAWS))
-        effective = float(pointwise.var(axis=0).sum())
-        waic = -2 * (float((logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()) - effective)
+    log_likelihood = float(problem.pointwise(peak[None]).sum())
+    aic, spare = 2 * unknowns - 2 * log_likelihood, points - unknowns - 1
     return {
-        "log_likelihood": peak,
+        "log_likelihood": log_likelihood,
         "points": points,
         "unknowns": unknowns,
         "aic": aic,
         "aicc": aic + 2 * unknowns * (unknowns + 1) / spare if spare > 0 else None,
-        "bic": unknowns * np.log(points) - 2 * peak,
-        "waic": waic,
-        "effective_unknowns": effective,
+        "bic": unknowns * np.log(points) - 2 * log_likelihood,
     }
+
+
+def information_criteria(fit: Fit) -> dict[str, float | None]:
+    """Those at the peak, and WAIC from each period's density given the earlier ones (Watanabe, 2010)."""
+    waic = effective = None
+    if fit.chain:
+        pointwise = fit.problem.pointwise(fit.draws(_DRAWS))
+        effective = float(pointwise.var(axis=0).sum())
+        waic = -2 * (float((logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()) - effective)
+    return criteria_at(fit.problem, fit.estimate.mode.point) | {"waic": waic, "effective_unknowns": effective}
 
 
 def leave_future_out(inputs: Inputs, problem: Problem) -> Floats:

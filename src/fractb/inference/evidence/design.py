@@ -14,9 +14,9 @@ import numpy as np
 from fractb.arrays import Floats
 from fractb.errors import SolverError
 from fractb.inference.fit import Fit
+from fractb.inference.forward.base import Request
 from fractb.inference.observation.base import Values
 from fractb.inference.observation.binomial import BinomialErrors
-from fractb.inference.problem.dynamics import Request
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.target import Target, build_target
 from fractb.results.order import Design
@@ -101,7 +101,8 @@ def _longer(fit: Fit) -> Target:
     if target.is_cohort:
         return replace(target, series=longer, errors=BinomialErrors(longer))
     entry = spec.data.model_copy(update={"exclude": (), "disrupted": (), "observe": target.name})
-    errors = build_target(longer, entry, fit.problem.model, target.likelihood, "data", ()).errors
+    model, own = fit.problem.model, fit.inputs.own_likelihood
+    errors = build_target(longer, entry, model, target.likelihood, "data", (), own_likelihood=own).errors
     return replace(target, series=longer, errors=errors)
 
 
@@ -110,7 +111,11 @@ def _further(problem: Problem) -> list[Request]:
     if problem.main.is_cohort:
         return []
     model, data = problem.model, problem.main.data
-    seen = {model.observables[name].expression for name in (*(t.name for t in problem.targets), "population")}
+    seen = {
+        model.observables[name].expression
+        for name in (*(t.name for t in problem.targets), "population")
+        if name in model.observables
+    }
     usual = [name for name in problem.dynamics.usual if model.observables[name].expression not in seen]
     names = usual or [name for name in model.infected[:4] if model.observables[name].expression not in seen]
     return [

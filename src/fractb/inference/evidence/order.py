@@ -58,6 +58,7 @@ def order_evidence(fit: Fit) -> OrderEvidence:
         bayes_factor_is_bound=is_bound,
         bound=_pressed_bound(curve, prior),
         profile=curve,
+        peak_at_order_one=integer_point.tolist() if np.isfinite(integer_cost) else None,
     )
     converged = not fit.convergence or fit.convergence.rhat.max() < _DISAGREEING
     return judged(evidence, misfits(fit.estimate), converged)

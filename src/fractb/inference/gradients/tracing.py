@@ -22,6 +22,7 @@ from fractb.inference.gradients.recording import ZERO, Recording
 from fractb.inference.gradients.tape import GradientTape
 
 _STEP = 1e-6
+_MOST_CELLS = 1_000_000  # in the rows that are differenced at once
 
 
 def differentiable(function: Callable[[Any], Any], inputs: int) -> Differentiable:
@@ -204,11 +205,18 @@ class Differenced:
 
     @np.errstate(all="ignore")
     def _jacobian(self, rows: Floats) -> Floats:
+        count, inputs = rows.shape
+        steps = _STEP * np.where(rows == 0, 1, np.abs(rows))
+        at_once = max(1, _MOST_CELLS // (2 * rows.size))  # inputs, as one call can cost more than its rows
         derivatives = []
-        for unit, column in zip(np.eye(rows.shape[1]), rows.T, strict=True):
-            step = _STEP * np.where(column == 0, 1, np.abs(column))[:, None]
-            derivatives.append((self(rows + step * unit) - self(rows - step * unit)) / (2 * step))
-        return np.nan_to_num(np.stack(derivatives, axis=1), posinf=0, neginf=0)
+        for units in np.split(np.eye(inputs), range(at_once, inputs, at_once)):
+            moves = (steps[:, None] * units).reshape(-1, inputs)
+            repeated = rows.repeat(len(units), axis=0)
+            high, low = np.split(self(np.vstack([repeated + moves, repeated - moves])), 2)
+            derivatives.append(
+                ((high - low) / (2 * moves.sum(axis=1, keepdims=True))).reshape(count, len(units), -1)
+            )
+        return np.nan_to_num(np.concatenate(derivatives, axis=1), posinf=0, neginf=0)
 
 
 Differentiable = GradientTape | Differenced

@@ -17,6 +17,7 @@ from fractb.inference.inputs.spec import Change, FitSpec, Scenario, SeriesSpec
 from fractb.inference.inputs.strata import level_groups, stratified
 from fractb.inference.inputs.tables import series_of_points, with_demography_read
 from fractb.inference.inputs.unlabelled import unlabelled_notes
+from fractb.models.code import Function
 from fractb.models.level_names import has_levels
 from fractb.models.loading import load_model
 from fractb.models.model import Model
@@ -40,6 +41,7 @@ class Inputs:
     source: str = "The fit"  # names the fit file in errors
     options: frozenset[str] = frozenset()  # the keys that flags or arguments gave: see `option_keys`
     begun: FitSpec | None = None  # as stored by the run that these inputs continue
+    own_likelihood: Function | None = None  # for a series whose likelihood is "own"
 
     def revised(self, **changes: object) -> Inputs:
         """These inputs with some top-level settings replaced."""
@@ -60,6 +62,7 @@ class Sources:
     frame: pd.DataFrame | None = None  # stands in for the data file
     name: str = "The fit"  # names the fit file in errors
     options: frozenset[str] = frozenset()
+    own_likelihood: Function | None = None
     groups: tuple[tuple[slice, tuple[str, ...]], ...] = field(default=(), init=False)  # see `level_groups`
 
     def __post_init__(self) -> None:
@@ -121,7 +124,9 @@ class Sources:
             notes = unlabelled_notes(entries[levels], series[levels], columns, read)
             series[levels.start] = series[levels.start].noted(*notes)
         later = _later(first, main, read, place)
-        return Inputs(spec, self.model, tuple(series), later, self.name, self.options)
+        return Inputs(
+            spec, self.model, tuple(series), later, self.name, self.options, None, self.own_likelihood
+        )
 
     @cached_property
     def _without_places(self) -> list[str]:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model
 from fractb.data.cohorts.options import CohortOptions
 from fractb.data.options import DataOptions
 from fractb.inference.inputs.time_varying import Demography, Drift, RunIn
-from fractb.models.schema import MAX_STRATA, Operator, Setting, StratumEntry
+from fractb.models.schema import MAX_STRATA, Operator, Setting, StratumEntry, is_distribution
 from fractb.paths import FilePath, HoldsPath
 from fractb.tomlfile import TomlTable
 
@@ -26,6 +26,7 @@ Likelihood = Literal[
     "estimate",
     "survey",
     "binomial",
+    "own",
 ]
 Discrepancy = Literal["auto", "trend", "none"]
 Check = Literal["power", "priors", "start", "global-sensitivity", "backtest", "quick-backtest"]
@@ -324,6 +325,8 @@ class FitOptions(TomlTable):
     def _orders(cls, given: Any) -> Any:
         if isinstance(given, str) and "=" in given:
             return orders_by_name(given)
+        if is_distribution(given):
+            return Setting.model_validate(given)
         if isinstance(given, str) and "(" in given:
             return {"prior": given}
         if isinstance(given, dict) and given.keys() & Setting.model_fields.keys():

@@ -1,19 +1,19 @@
 """Multistart least squares through lmfit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import lmfit
 import numpy as np
 
 from fractb.arrays import Floats
-from fractb.errors import SolverError
+from fractb.errors import InputError, SolverError
 from fractb.inference.observation.continuous import NOISE_FLOOR
 from fractb.inference.problem.problem import Problem
 
 SCREENED_PER_START = 40
 _FIRST_SCATTER = 0.1
 _MOST_TRIALS = 200  # from one start; a search that needs more is crawling along a ridge
-_FAILED = 1e6  # stands in for each residual of an unsolvable trial, so that the step is rejected
+FAILED = 1e6  # stands in for each residual of an unsolvable trial, so that the step is rejected
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class LeastSquares:
     costs: Floats  # their sums of squares, in units of the best fit's scatter
     failed_starts: int
     jacobian: Floats  # of the data's standardised residuals at the best end; zero for noise unknowns
+    weights: Floats  # that standardise each plain residual: one over its series' scatter
 
     @property
     def best(self) -> Floats:
@@ -32,9 +33,8 @@ class LeastSquares:
     def with_best(self, polished: "LeastSquares") -> "LeastSquares":
         """These starts, with the best one replaced by a polished version of it."""
         costs = self.costs - self.costs[0] + polished.costs[0]
-        return LeastSquares(
-            np.vstack([polished.best, self.ends[1:]]), costs, self.failed_starts, polished.jacobian
-        )
+        ends = np.vstack([polished.best, self.ends[1:]])
+        return replace(polished, ends=ends, costs=costs, failed_starts=self.failed_starts)
 
 
 class _Objective:
@@ -94,8 +94,8 @@ class _Objective:
 
         def residuals(trial: lmfit.Parameters) -> Floats:
             values = self(point(trial)[None])[0]
-            if not np.abs(values).max() < _FAILED:
-                values = np.full(len(values), _FAILED)
+            if not np.abs(values).max() < FAILED:
+                values = np.full(len(values), FAILED)
             trials.append((float(values @ values), point(trial)))
             return values
 
@@ -108,6 +108,8 @@ class _Objective:
                     ftol=tolerance,
                     max_nfev=_MOST_TRIALS,
                 )
+        except InputError:  # a fault in a user's function, which no other start would mend
+            raise
         except (ValueError, np.linalg.LinAlgError):
             return None
         end = point(result.params)
@@ -153,7 +155,7 @@ def least_squares(
     jacobian = np.zeros((len(problem.observed), len(problem.space)))
     jacobian[:, objective.free] = objective.jacobian(ends[ranking[0]])[: len(problem.observed)]
     rows = _with_rough_noise(problem, objective.whole(ends[ranking]), objective.scatter)
-    return LeastSquares(rows, costs[ranking], len(origins) - len(ends), jacobian)
+    return LeastSquares(rows, costs[ranking], len(origins) - len(ends), jacobian, objective.weights)
 
 
 def _with_rough_noise(problem: Problem, search: Floats, scatter: list[float]) -> Floats:

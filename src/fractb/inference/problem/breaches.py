@@ -129,6 +129,8 @@ def _estimated(dynamics: Dynamics, values: Values) -> dict[str, Floats]:
 
 def _rates(model: Model) -> list[tuple[str, sympy.Expr]]:
     """Each flow and counted output by name, unless it has a parameter whose range allows either sign."""
+    if model.code:
+        return []
     named = [
         (flow.name or f"{flow.source or 'outside'} to {flow.target or 'outside'}", flow.rate)
         for flow in model.flows

@@ -6,15 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from fractb.arrays import Floats
 from fractb.data.axis import unit_ratio
 from fractb.errors import InputError
+from fractb.inference.forward.base import MEASURE_IN_WORDS, Unknowns
 from fractb.inference.inputs.load import Inputs
+from fractb.inference.inputs.spec import FitOptions
 from fractb.inference.inputs.tables import population_at
 from fractb.inference.problem.clock import Clock, span_of
 from fractb.inference.problem.cohort import cohort_target
-from fractb.inference.problem.dynamics import MEASURE_IN_WORDS, PILOT_ROWS, Dynamics
+from fractb.inference.problem.dynamics import PILOT_ROWS, Dynamics
+from fractb.inference.problem.order import system_order
 from fractb.inference.problem.pandemic import pandemic_notes, passing_periods
 from fractb.inference.problem.problem import Problem, quantities_of
+from fractb.inference.problem.scaling import scaling_constants, scaling_note
 from fractb.inference.problem.space import Space
 from fractb.inference.problem.target import Target, build_target
 from fractb.inference.problem.varying.changes import with_changes
@@ -22,20 +27,15 @@ from fractb.inference.problem.varying.demography import driven_rates
 from fractb.inference.problem.varying.drift import with_drifts
 from fractb.inference.problem.varying.run_in import with_run_in
 from fractb.inference.problem.varying.time_varying import ChangingModel
-from fractb.models.expressions import number
-from fractb.models.level_names import without_levels
 from fractb.models.loading import scale_to_nation
-from fractb.models.model import AUXILIARY, Model, Quantity
+from fractb.models.model import AUXILIARY, Model
 from fractb.models.orders import with_orders
-from fractb.models.priors import Prior
 from fractb.models.roles import with_implied_outputs
-from fractb.models.schema import Setting
-from fractb.models.settings import settle, with_settings
-from fractb.models.waiting.modes import in_modes, require_ordinary_system
+from fractb.models.settings import with_settings
+from fractb.models.waiting.modes import in_modes
 
 MAX_UNKNOWNS = 300
 MAX_POINTS = 20_000
-PEOPLE_PER_CASE = 1_000  # assumed where the population is not given
 _SEARCH_RTOL = 1e-3  # until the estimate shows where the mesh must be accurate
 
 
@@ -47,13 +47,15 @@ def build_problem(inputs: Inputs) -> Problem:
     )
     targets = _targets(inputs, model)
     clock = _clock(inputs, targets)
-    constants = _constants(targets, clock)
+    constants = scaling_constants(targets, clock)
     if spec.demography and clock.axis.calendar:
         constants["population"] = float(population_at(spec.demography, clock.axis.years([clock.origin]))[0])
-    notes = [f"Model: {model.name}{' (the default)' * ('model' not in spec.model_fields_set)}."]
+    suffix = "" if "model" in spec.model_fields_set else " (the default)"
+    notes = [f"Model: {model.name}{suffix}."]
+    _check_offered(inputs, model, targets)
     if model.national and spec.scaling == "national":
         model = scale_to_nation(model, constants["population"], constants["cases"])
-        notes.append(_scaling_note(targets, constants, model.time_unit))
+        notes.append(scaling_note(targets, constants, model.time_unit))
     model = with_settings(model, spec.parameters, spec.compartments, where, constants)
     if spec.initial_state == "equilibrium":
         model = _without_initial_unknowns(model)
@@ -63,7 +65,7 @@ def build_problem(inputs: Inputs) -> Problem:
     changing = _with_time_varying(solved, inputs, clock)
     usual = (*(target.name for target in targets), *model.outputs)
     dynamics = Dynamics(changing, clock, spec.initial_state == "equilibrium", spec.method, spec.rtol, usual)
-    order = _order(inputs, dynamics.model)
+    order = system_order(inputs, dynamics.model)
     quantities = quantities_of(dynamics.model, order, targets)
     space = Space([quantity for quantity in quantities.values() if quantity.prior])
     _check_size(space, targets, inputs)
@@ -77,12 +79,37 @@ def build_problem(inputs: Inputs) -> Problem:
         for target in targets
     ]
     notes += pandemic_notes(inputs, targets[0])
-    pilot = np.vstack([space.start, space.draw(PILOT_ROWS - 1, np.random.default_rng(0), spread=0.6)])
-    values = {"order": np.full(len(pilot), float(order.formula))}
-    values |= dict(zip(space.names, space.values(pilot).T, strict=True))
+    values = Unknowns(space, order).named(space.values(pilot_rows(space)))
     requests = [target.request(target.data.start, target.data.end) for target in targets]
     forward = dynamics.forward(requests, values, max(spec.rtol, _SEARCH_RTOL))
     return Problem(dynamics, targets, order, forward, tuple(notes))
+
+
+def pilot_rows(space: Space) -> Floats:
+    """The start and the middle of the priors, on which a mesh is chosen before any estimate is known."""
+    return np.vstack([space.start, space.draw(PILOT_ROWS - 1, np.random.default_rng(0), spread=0.6)])
+
+
+def _check_offered(inputs: Inputs, model: Model, targets: tuple[Target, ...]) -> None:
+    """Refuse what a Python function cannot do."""
+    spec = inputs.spec
+    if spec.initial_state == "equilibrium":
+        model.require_formulas("A start at the equilibrium")
+    if any(target.measure == "fractional-total" for target in targets):
+        model.require_formulas("A fractional total")
+    if not (model.code and model.is_simulator):
+        return
+    refused = [key for key in ("operator", "time_scale") if getattr(model, key) != getattr(inputs.model, key)]
+    refused += [
+        key for key in ("method", "rtol") if getattr(spec, key) != FitOptions.model_fields[key].default
+    ]
+    if isinstance(spec.order, dict) or (spec.order and "order" not in model.code.entry.arguments):
+        refused.append("order")
+    if refused:
+        raise InputError(
+            f"{inputs.source}, {refused[0]}: a Simulator solves its own equations, so this does nothing. "
+            'Remove it. To give one an order, put "order" among its parameters.'
+        )
 
 
 def _measured(target: Target) -> str:
@@ -112,7 +139,16 @@ def _targets(inputs: Inputs, model: Model) -> tuple[Target, ...]:
             raise InputError(
                 f"{where}: its times are not of the same kind as the first series'. Use one for all."
             )
-        build = partial(build_target, series, entry, model, inputs.spec.likelihood, where, tuple(targets))
+        build = partial(
+            build_target,
+            series,
+            entry,
+            model,
+            spec.likelihood,
+            where,
+            tuple(targets),
+            own_likelihood=inputs.own_likelihood,
+        )
         target = build()
         if not index and (passing := passing_periods(inputs, target)).any():
             target = build(passing)
@@ -134,45 +170,6 @@ def _clock(inputs: Inputs, targets: tuple[Target, ...]) -> Clock:
     return Clock(axis, origin - (inputs.spec.run_in.length / ratio if inputs.spec.run_in else 0), ratio)
 
 
-def _constants(targets: tuple[Target, ...], clock: Clock) -> dict[str, float]:
-    """`cases` is the first series' first count, added over the levels if it is one level's."""
-    whole = without_levels(targets[0].name)
-    totals = [target for target in targets if target.name == whole][:1]
-    levels = [target for target in targets if without_levels(target.name) == whole]
-    cases = sum(_first_count(target, clock) for target in totals or levels)
-    return {"cases": cases, "population": _population(targets) or PEOPLE_PER_CASE * cases}
-
-
-def _first_count(target: Target, clock: Clock) -> float:
-    """Per time unit, averaged over a year or until 20 cases if need be."""
-    data = target.data
-    years = data.axis.years(data.end) - data.axis.years(data.start[0])
-    enough = (np.cumsum(data.value) >= (20 if target.errors.whole else 1e-300)) & (years > 0.99)
-    first = slice(0, int(np.argmax(enough)) + 1 if enough.any() else None)
-    lengths = (data.end - data.start) * clock.ratio
-    exposure = np.ones(len(data)) if target.measure in ("start", "middle") else lengths
-    return float(data.value[first].sum() / exposure[first].sum())
-
-
-def _population(targets: tuple[Target, ...]) -> float | None:
-    for target in sorted(targets, key=lambda target: target.name != "population"):
-        people = target.series.value if target.name == "population" else target.series.population
-        if people is not None and (people > 0).any():
-            return float(people[people > 0][0])
-    return None
-
-
-def _scaling_note(targets: tuple[Target, ...], constants: dict[str, float], unit: str) -> str:
-    cases = f"{constants['cases']:,.0f}" if constants["cases"] >= 100 else f"{constants['cases']:.3g}"
-    note = f"Scaled to {cases} cases a {unit} among {constants['population']:,.0f} people."
-    if _population(targets) is None:
-        note += (
-            f" No population was given, so it is taken as {PEOPLE_PER_CASE:,} times the cases; set "
-            "--population."
-        )
-    return note
-
-
 def _without_initial_unknowns(model: Model) -> Model:
     """The equilibrium replaces the initial values, so what only they use is no longer estimated."""
     used = model.acting_parameters
@@ -183,24 +180,6 @@ def _without_initial_unknowns(model: Model) -> Model:
             name: q if name in used else replace(q, prior=None) for name, q in model.parameters.items()
         },
     )
-
-
-def _order(inputs: Inputs, model: Model) -> Quantity:
-    given, where = inputs.spec.order, f"{inputs.source}, order"
-    default = Quantity("order", number(0.9), Prior("uniform", (0.5, 1.0)), "fractional order ϑ")
-    if usual := Setting(value=1.0) if model.modes else model.order:
-        default = settle("order", usual, default, (), f"{model.name}, order")
-    given = Setting(value=1.0) if isinstance(given, dict) else given or Setting()
-    order = settle(
-        "order", given if isinstance(given, Setting) else Setting(value=given[0]), default, (), where
-    )
-    lower, upper = order.prior.support if order.prior else (float(order.formula),) * 2
-    if lower < 0 or not 0 < upper <= 1:
-        raise InputError(
-            f"{where}: {order.prior or lower} reaches outside 0 to 1. Add bounds within that range."
-        )
-    require_ordinary_system(model, [lower, upper])
-    return order
 
 
 def _check_size(space: Space, targets: tuple[Target, ...], inputs: Inputs) -> None:

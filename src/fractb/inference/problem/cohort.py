@@ -8,10 +8,10 @@ from fractb.arrays import Floats
 from fractb.data.cohorts.options import RISK
 from fractb.data.series import Series
 from fractb.errors import InputError, suggestion
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.spec import SeriesSpec
 from fractb.inference.observation.base import Values
 from fractb.inference.observation.binomial import BinomialErrors
-from fractb.inference.problem.dynamics import Request
 from fractb.inference.problem.target import Target, within
 from fractb.models.model import Model
 from fractb.models.schema import Setting

@@ -5,42 +5,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from fractb.arrays import Floats
+from fractb.inference.forward.base import Forward, Unknowns
 from fractb.inference.gradients.tracing import Differentiable
-from fractb.inference.problem.readings import ArrayForward
-from fractb.inference.problem.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class Composite:
     """`outer` takes rows of the readings, then the values, then any data. Unsolved rows give NaN."""
 
-    space: Space
-    readings: ArrayForward
+    unknowns: Unknowns
+    forward: Forward
     outer: Differentiable
 
+    def of_values(self, values: Floats, data: Floats | None = None) -> Floats:
+        return self.outer(_joined(self.forward.readings(self.unknowns, values), values, data))
+
+    @np.errstate(all="ignore")
+    def gradient_in_values(self, values: Floats) -> tuple[Floats, Floats]:
+        """Of a function with one result, by reverse sweeps: the cost of a few solves, at any size."""
+        readings, pull = self.forward.linearised(self.unknowns, values)
+        result, weights = self.outer.pull(_joined(readings, values, None), np.ones((len(values), 1)))
+        return result[:, 0], pull(weights[:, : self.forward.count]) + weights[:, self.forward.count :]
+
     def __call__(self, search: Floats, data: Floats | None = None) -> Floats:
-        values = self.space.values(np.atleast_2d(search))
-        return self.outer(_joined(self.readings(values), values, data))
+        return self.of_values(self.unknowns.space.values(np.atleast_2d(search)), data)
 
     @np.errstate(all="ignore")
     def with_gradient(self, search: Floats) -> tuple[Floats, Floats]:
-        """Of a function with one result, by reverse sweeps: the cost of a few solves, at any size."""
-        values = self.space.values(search)
-        readings, pull = self.readings.linearised(values)
-        result, weights = self.outer.pull(_joined(readings, values, None), np.ones((len(values), 1)))
-        gradient = pull(weights[:, : self.readings.count]) + weights[:, self.readings.count :]
-        return result[:, 0], gradient * self.space.derivatives(search, values)
+        values = self.unknowns.space.values(search)
+        result, gradient = self.gradient_in_values(values)
+        return result, gradient * self.unknowns.space.derivatives(search, values)
 
     @np.errstate(all="ignore")
     def with_jacobian(self, search: Floats, data: Floats | None = None) -> tuple[Floats, Floats]:
         """The results, and their derivatives shaped (rows, unknowns, results). None of those is NaN."""
-        values, size = self.space.values(search), len(self.space)
-        readings, of_readings = self.readings.with_jacobian(values)
-        rows, count = _joined(readings, values, data), self.readings.count
+        space = self.unknowns.space
+        values, size = space.values(search), len(space)
+        readings, of_readings = self.forward.with_jacobian(self.unknowns, values)
+        rows, count = _joined(readings, values, data), self.forward.count
         directions = np.zeros((len(rows), size, rows.shape[1]))
         directions[:, :, :count], directions[:, :, count : count + size] = of_readings, np.eye(size)
         results, jacobian = self.outer.push(rows, directions)
-        jacobian *= self.space.derivatives(search, values)[:, :, None]
+        jacobian *= space.derivatives(search, values)[:, :, None]
         jacobian[~np.isfinite(jacobian)] = 0
         return results, jacobian
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from fractb.arrays import Floats, Mask
+from fractb.inference.forward.base import Forward, Request, Unknowns
 from fractb.inference.gradients.tracing import differentiable
 from fractb.inference.observation.base import Values
+from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.composite import Composite
-from fractb.inference.problem.dynamics import Dynamics, Forward
-from fractb.inference.problem.readings import ArrayForward
+from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.space import Space
 from fractb.inference.problem.target import Target
 from fractb.models.expressions import number
@@ -38,6 +39,22 @@ class Problem:
     @property
     def model(self) -> Model:
         return self.dynamics.model
+
+    @property
+    def clock(self) -> Clock:
+        return self.dynamics.clock
+
+    def answer(self, requests: Sequence[Request], values: Values) -> list[Floats]:
+        """What the model says about any periods, on a mesh chosen for these values."""
+        return self.dynamics.answer(requests, values)
+
+    def curves(self, values: Values) -> list[Floats]:
+        """Each series' expected values in all its periods, fitted or not."""
+        requests = [target.request(target.series.start, target.series.end) for target in self.targets]
+        return [
+            target.reported(answer, target.series.start, target.series.end, values)
+            for target, answer in zip(self.targets, self.answer(requests, values), strict=True)
+        ]
 
     @property
     def main(self) -> Target:
@@ -75,9 +92,10 @@ class Problem:
 
     def values(self, search: Floats) -> dict[str, Floats]:
         """Each of `quantities` by name, with one value for each row."""
-        return self._named(self.space.values(np.atleast_2d(search)))
+        return self.named(self.space.values(np.atleast_2d(search)))
 
-    def _named(self, rows: Floats) -> dict[str, Floats]:
+    def named(self, rows: Floats) -> dict[str, Floats]:
+        """The same for rows of values."""
         fixed = {name: np.full(len(rows), value) for name, value in self._fixed.items()}
         return dict(zip(self.space.names, rows.T, strict=True)) | fixed
 
@@ -124,7 +142,9 @@ class Problem:
         return self._composite(residuals)
 
     @cached_property
-    def _log_likelihood(self) -> Composite:
+    def log_likelihood(self) -> Composite:
+        """With every constant, so that models can be compared."""
+
         def total(expected: list[Floats], values: Values, _: Floats) -> Floats:
             both, count = self._terms(expected, values, self.observed), len(self.observed)
             return -(0.5 * both[:, :count] ** 2 + both[:, count:]).sum(axis=1, keepdims=True)
@@ -146,19 +166,15 @@ class Problem:
         self, function: Callable[[list[Floats], Values, Floats], Floats], more: int = 0
     ) -> Composite:
         """From a function of the expected data, the named values and `more` further columns."""
-        first, last = self._readings.count, self._readings.count + len(self.space)
+        first, last = self.forward.count, self.forward.count + len(self.space)
 
         def of_rows(rows: Floats) -> Floats:
-            values = self._named(rows[:, first:last])
+            values = self.named(rows[:, first:last])
             return function(
                 self._reported(self.forward.answers(rows[:, :first]), values), values, rows[:, last:]
             )
 
-        return Composite(self.space, self._readings, differentiable(of_rows, last + more))
-
-    @cached_property
-    def _readings(self) -> ArrayForward:
-        return ArrayForward(self.forward, self.space.names, self.order)
+        return Composite(Unknowns(self.space, self.order), self.forward, differentiable(of_rows, last + more))
 
     def __getstate__(self) -> dict[str, Any]:
         """What is cached holds local functions, so only the fields travel to another process."""
@@ -176,12 +192,12 @@ class Problem:
 
     def log_posterior(self, normal: Floats) -> Floats:
         """Up to a constant, for rows of normal coordinates."""
-        density = self._log_likelihood(self.space.from_normal(normal))[:, 0] - 0.5 * (normal**2).sum(axis=1)
+        density = self.log_likelihood(self.space.from_normal(normal))[:, 0] - 0.5 * (normal**2).sum(axis=1)
         return np.where(np.isfinite(density), density, -np.inf)
 
     def with_gradient(self, normal: Floats) -> tuple[Floats, Floats]:
         """`log_posterior` and its gradient, which is zero where the density is."""
-        likelihood, gradient = self._log_likelihood.with_gradient(self.space.from_normal(normal))
+        likelihood, gradient = self.log_likelihood.with_gradient(self.space.from_normal(normal))
         density = likelihood - 0.5 * (normal**2).sum(axis=1)
         gradient = gradient * self.space.normal_derivatives(normal) - normal
         failed = ~np.isfinite(density + gradient.sum(axis=1))

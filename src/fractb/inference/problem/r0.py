@@ -9,7 +9,7 @@ from fractb.analysis.r0.next_generation import (
     why_no_r0,
 )
 from fractb.arrays import Floats
-from fractb.inference.problem.dynamics import Request
+from fractb.inference.forward.base import Request
 from fractb.inference.problem.problem import Problem
 from fractb.models.expressions import TIME
 from fractb.models.model import Model
@@ -25,7 +25,9 @@ def why_no_r0_of(problem: Problem) -> str | None:
 
 
 def changes_over_time(problem: Problem) -> bool:
-    return any(flow.rate.has(TIME) for flow in problem.model.flows)
+    model = problem.model
+    rates = model.acting_formulas if model.code else [flow.rate for flow in model.flows]
+    return any(rate.has(TIME) for rate in rates)
 
 
 def reference_time(problem: Problem) -> float:
@@ -35,7 +37,7 @@ def reference_time(problem: Problem) -> float:
 
 
 def r0_of(problem: Problem, search: Floats) -> Floats:
-    values, time = problem.values(search), problem.dynamics.clock.elapsed(reference_time(problem))
+    values, time = problem.values(search), problem.clock.elapsed(reference_time(problem))
     current = problem.dynamics.parameters_at(values, time)
     return reproduction_number(frozen_model(problem), current, values["order"], time)
 
@@ -43,7 +45,7 @@ def r0_of(problem: Problem, search: Floats) -> Floats:
 def elasticities_of(problem: Problem, search: Floats) -> dict[str, Floats]:
     """Each parameter's index at the reference time. One that changes over time is taken at its value then."""
     values, constant = problem.values(search), frozen_model(problem)
-    time = problem.dynamics.clock.elapsed(reference_time(problem))
+    time = problem.clock.elapsed(reference_time(problem))
     current = problem.dynamics.parameters_at(values, time)
     return elasticities(constant, current, values["order"], time)
 
@@ -51,12 +53,10 @@ def elasticities_of(problem: Problem, search: Floats) -> dict[str, Floats]:
 def over_time(problem: Problem, search: Floats, start: Floats, end: Floats) -> tuple[Floats, Floats]:
     """R0 and the effective reproduction number in the middle of each period, shaped (rows, periods)."""
     model, values = frozen_model(problem), problem.values(search)
-    states = problem.dynamics.answer(
-        [Request(name, start, end, "middle") for name in model.compartments], values
-    )
+    states = problem.answer([Request(name, start, end, "middle") for name in model.compartments], values)
     shape = states[0].shape
     repeated = {name: np.repeat(column, shape[1]) for name, column in values.items()}
-    times = np.tile(problem.dynamics.clock.elapsed((start + end) / 2), shape[0])
+    times = np.tile(problem.clock.elapsed((start + end) / 2), shape[0])
     resolved, order = problem.dynamics.parameters_at(repeated, times), repeated["order"]
     state = {name: column.ravel() for name, column in zip(model.compartments, states, strict=True)}
     return (

@@ -6,6 +6,7 @@ ends: ϑ = 1 is one.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,7 +16,7 @@ from fractb.models.model import Quantity
 from fractb.models.priors import Prior
 
 _EDGE = 1e-15
-_STEP = 1e-4  # of the difference that gives the slope of a prior's quantiles
+_STEP = 1e-4  # of central differences: their error is its square, and a solver's noise stays far below it
 
 
 class Space:
@@ -35,6 +36,8 @@ class Space:
         reach = np.where(direct, 30.0, 7.0)
         self.lower, self.upper = np.where(self.flat, 0.0, -reach), np.where(self.flat, 1.0, reach)
         self.prior_sd = np.where(self.flat, 12**-0.5, 1.0)  # in search coordinates
+        self.support = np.array([prior.support for prior in self.priors]).reshape(-1, 2)
+        self._log_norms = np.log(self._slope * np.where(self.flat, 1, np.sqrt(2 * np.pi)))
         self.start = self.search_of(np.array([float(unknown.formula) for unknown in unknowns]))
 
     def __len__(self) -> int:
@@ -62,7 +65,28 @@ class Space:
         derivatives[..., self.flat] = np.exp(-(normal[..., self.flat] ** 2) / 2) / np.sqrt(2 * np.pi)
         return derivatives
 
+    @np.errstate(all="ignore")
+    def log_priors(self, values: Floats) -> Floats:
+        """Each prior's log density at rows of values, which is minus infinity outside its support."""
+        logs = np.log(values, out=np.zeros(values.shape), where=self._logged)
+        scores = (np.where(self._logged, logs, values) - self._offset) / self._slope
+        densities = -0.5 * self.penalty(scores) ** 2 - logs - self._log_norms
+        for column in self._others:
+            densities[:, column] = self.priors[column].log_density(values[:, column])
+        is_inside = (values >= self.support[:, 0]) & (values <= self.support[:, 1])
+        return np.where(is_inside & ~np.isnan(densities), densities, -np.inf)
+
+    @cached_property
+    def _widths(self) -> Floats:
+        return np.array([np.ptp(prior.quantile([0.25, 0.75])) for prior in self.priors])
+
+    def neighbours(self, values: Floats) -> tuple[Floats, Floats]:
+        """Values just below and just above these, for a difference. They stay within the support."""
+        steps = _STEP * np.clip(np.abs(values), _STEP * self._widths, 10 * self._widths)
+        return np.maximum(values - steps, self.support[:, 0]), np.minimum(values + steps, self.support[:, 1])
+
     def search_of(self, values: Floats) -> Floats:
+        """A value beyond a prior's support is moved to its edge, as a start for a search must be."""
         scaled = np.array(values, dtype=float)
         with np.errstate(divide="ignore"):
             scaled[..., self._logged] = np.log(scaled[..., self._logged])

@@ -11,14 +11,16 @@ import numpy as np
 from fractb.arrays import Floats, Mask
 from fractb.data.series import Series
 from fractb.errors import InputError, suggestion
+from fractb.inference.forward.base import Measure, Request
 from fractb.inference.inputs.spec import Likelihood, SeriesSpec
 from fractb.inference.observation.base import ErrorModel, Values
 from fractb.inference.observation.continuous import ContinuousErrors
 from fractb.inference.observation.counts import NegativeBinomialErrors, PoissonErrors
 from fractb.inference.observation.estimates import SharedErrors, SurveyErrors, TrackedErrors
 from fractb.inference.observation.factors import Factor, Reporting, Seasons
+from fractb.inference.observation.own import OwnErrors
 from fractb.inference.problem.clock import span_of
-from fractb.inference.problem.dynamics import Measure, Request
+from fractb.models.code import Function
 from fractb.models.model import Counted, Model, Quantity
 from fractb.models.roles import role_in_words, role_name, usual_observables
 from fractb.models.settings import settle
@@ -100,6 +102,7 @@ def build_target(
     where: str,
     earlier: Sequence[Target],
     passing: Mask | bool = False,  # periods that are disrupted although the entry does not name them
+    own_likelihood: Function | None = None,
 ) -> Target:
     name = role_name(model, _observable(series, entry, model, where))
     if not entry.observe and name in (target.name for target in earlier):
@@ -121,10 +124,18 @@ def build_target(
     likelihood = entry.likelihood or (
         "survey" if is_survey else "estimate" if is_estimate else default or "student-t"
     )
-    errors = _error_model(data, entry, likelihood, bool(has_bounds), name, where)
+    errors: ErrorModel
+    if likelihood == "own":
+        if entry.autocorrelated:
+            raise InputError(
+                f"{where}: with your own likelihood, periods are independent. Remove autocorrelated."
+            )
+        errors = OwnErrors(data, own_likelihood, entry.noise, where)
+    else:
+        errors = _error_model(data, entry, likelihood, bool(has_bounds), name, where)
     factors = _factors(data, entry, measure, where)
     own = {q.name: q for q in (*errors.quantities, *(q for factor in factors for q in factor.quantities))}
-    for key, setting in entry.noise.items():
+    for key, setting in () if likelihood == "own" else entry.noise.items():
         if f"noise.{key}" not in own:
             known = [name.removeprefix("noise.") for name in own if name.startswith("noise.")]
             raise InputError(f'{where}.noise: {errors.description} have no "{key}". {suggestion(key, known)}')

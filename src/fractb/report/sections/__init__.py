@@ -7,12 +7,10 @@ from fractb.report.sections import (
     backtest,
     decisions,
     diagnostics,
-    evidence,
     fit,
     forecast,
     identifiability,
     model,
-    national,
     order,
     parameters,
     reproduction,
@@ -20,11 +18,12 @@ from fractb.report.sections import (
     sensitivity,
     strata,
 )
+from fractb.report.sections.country import epidemic, evidence
 from fractb.report.sections.methods import paragraph
 from fractb.report.view import Results
 
 _SECTIONS = (
-    ("epidemic", "The epidemic", national.blocks),
+    ("epidemic", "The epidemic", epidemic.blocks),
     ("evidence", "Evidence", evidence.blocks),
     ("forecast", "Forecast", forecast.blocks),
     ("scenarios", "Scenarios and targets", scenarios.blocks),

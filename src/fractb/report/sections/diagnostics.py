@@ -101,15 +101,16 @@ def blocks(results: Results) -> Iterator[Block]:
     found, solver = results.summary.diagnostics, results.summary.solver
     yield Text(_verdict(results, found.sampling), "lead")
     error = "could not be estimated" if solver.error is None else f"is {words.small(solver.error)}"
+    solving = (
+        f"{words.capital(SOLVERS.get(solver.method, solver.method))} in {solver.steps:,} steps, for a "
+        f"tolerance of {words.small(solver.rtol)}. Its largest relative error over the estimate and a sample "
+        f"of draws {error}."
+    )
     yield Facts(
         {
             **(_sampling(found.sampling, found.sampler_in_words) if found.sampling else {}),
             "Least squares": f"{found.starts} starts, of which {found.failed_starts or 'none'} failed.",
-            "Solver": (
-                f"{words.capital(SOLVERS.get(solver.method, solver.method))} in {solver.steps:,} "
-                f"steps, for a tolerance of {words.small(solver.rtol)}. Its largest relative error over "
-                f"the estimate and a sample of draws {error}."
-            ),
+            "Solver": "" if results.run.inputs.model.is_simulator else solving,
             "Information criteria": _criteria(results.summary.criteria),
         }
     )

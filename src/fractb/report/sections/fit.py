@@ -9,6 +9,7 @@ from fractb.report.blocks import Block, Cell, Chart, SideBySide, Size, Table, Te
 from fractb.report.figures import timelines
 from fractb.report.view import Results, span, uneven
 from fractb.results.series import FittedSeries
+from fractb.runs.summary.errors import errors_by_status
 
 
 def blocks(results: Results) -> Iterator[Block]:
@@ -17,6 +18,7 @@ def blocks(results: Results) -> Iterator[Block]:
     yield _chart(results, first, "wide")
     if others:
         yield SideBySide([_chart(results, series, "half") for series in others])
+    yield _errors(results)
     rows = [
         [
             Cell(disruption.label),
@@ -36,6 +38,24 @@ def blocks(results: Results) -> Iterator[Block]:
             "How far each count lay above or below what was to be expected. These periods were not fitted.",
             folded=len(rows) > 8,
         )
+
+
+def _errors(results: Results) -> Table:
+    rows = [
+        [
+            Cell(words.capital(status)),
+            words.number_cell(row["periods"], words.whole),
+            words.number_cell(row["rmse"]),
+            words.number_cell(row["mae"]),
+            words.number_cell(row["mape"], words.percent),
+        ]
+        for status, row in errors_by_status(results.summary, results.run.forecast_rows, results.axis).items()
+    ]
+    caption = (
+        "Root mean square, mean absolute and mean percent errors. Later periods are set beside the forecast."
+    )
+    title = f"Errors in {results.noun(results.main.observable)}"
+    return Table("errors", title, ["Periods", "Number", "RMSE", "MAE", "MAPE"], rows, caption, folded=True)
 
 
 def _error(results: Results, series: FittedSeries) -> str:

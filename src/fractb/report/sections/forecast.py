@@ -9,7 +9,7 @@ from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, SideBySide, Table, Text
 from fractb.report.figures import timelines
 from fractb.report.view import Quantiles, Results, span, uneven
-from fractb.results.forecast import Record
+from fractb.results.forecast import SkillRecord
 from fractb.results.interval import BAND, Interval
 from fractb.results.series import ObservedValues
 from fractb.text import in_words
@@ -113,7 +113,7 @@ def blocks(results: Results) -> Iterator[Block]:
         yield from (Text(note, "aside") for note in results.summary.forecast.notes)
 
 
-def _record(record: Record, is_whole: bool) -> Iterator[Block]:
+def _record(record: SkillRecord, is_whole: bool) -> Iterator[Block]:
     """`is_whole` says that the record is of the whole method, in which a model's curve has no part."""
     names = {"method": "This method", "no_change": "No change", "line": "A straight line"}
     horizons = {"next year": record.next_year, "over five years": record.five_years}

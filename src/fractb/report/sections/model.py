@@ -14,6 +14,12 @@ from fractb.text import in_words
 def blocks(results: Results) -> Iterator[Block]:
     model, described = results.run.inputs.model, results.summary.model
     yield Facts({"Name": described.name, "About": described.description, "Source": described.citation})
+    if model.code:
+        yield Text(
+            f"The model is the Python function {model.code.entry.function}, which this run does not hold. "
+            "The results here need no code. A new forecast, or a fit again, needs that function."
+        )
+        return
     yield Chart(
         "diagram",
         "Compartments and flows",

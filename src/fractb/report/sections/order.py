@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from functools import partial
 from math import inf
 
+import numpy as np
+
 from fractb.inference.evidence.verdict import BAYES_FACTOR, INTEGER_FROM
 from fractb.report import words
 from fractb.report.blocks import Block, Cell, Chart, Facts, SideBySide, Table, Text
 from fractb.report.figures import distributions, timelines
+from fractb.report.figures.panel import floats
 from fractb.report.latency import latency_blocks
 from fractb.report.orders import design_blocks, own_order_blocks
 from fractb.report.sections.identifiability import profile_chart
 from fractb.report.view import Results
 from fractb.results.order import LEVEL, OrderEvidence
+from fractb.runs.summary.errors import error_measures
 
 _ADEQUATE_POWER = 0.8
 _OF_A_SYSTEM = (
@@ -40,6 +44,8 @@ def blocks(results: Results) -> Iterator[Block]:
     if evidence.verdict != "fixed":
         yield SideBySide([_posterior(results), profile_chart(results, "order")])
         yield Facts(_tests(results, evidence))
+    if results.summary.against_order_one:
+        yield from _against_order_one(results)
     if design := results.summary.order_design:
         yield from design_blocks(results, design)
     if tried:
@@ -98,6 +104,42 @@ def _tests(results: Results, evidence: OrderEvidence) -> dict[str, str]:
 def _p(value: float) -> str:
     text = words.p_value(value)
     return f"p {text}" if text.startswith("<") else f"p = {text}"
+
+
+def _against_order_one(results: Results) -> Iterator[Block]:
+    fits, series = results.summary.against_order_one, results.main
+    names = ["ϑ = 1", "ϑ free"]
+    is_fitted = np.array(series.status) == "fitted"
+    errors = [error_measures(floats(series.value)[is_fitted], floats(each.curve)[is_fitted]) for each in fits]
+    estimated = [name for name in results.summary.unknowns if name != "order"]
+    numbers: list[tuple[str, list[float], words.Writer]] = [
+        ("Order ϑ", [each.order for each in fits], words.number),
+        *((name, [each.parameters[name] for each in fits], words.number) for name in estimated),
+        *([("R0", [each.r0 for each in fits], words.number)] if results.has_r0 else []),
+        ("RMSE", [each["rmse"] for each in errors], words.number),
+        ("MAE", [each["mae"] for each in errors], words.number),
+        ("Unknowns", [each.unknowns for each in fits], words.whole),
+        ("Log likelihood", [each.log_likelihood for each in fits], words.decimals),
+        ("AIC", [each.aic for each in fits], words.decimals),
+        ("AICc", [each.aicc for each in fits], words.decimals),
+        ("BIC", [each.bic for each in fits], words.decimals),
+    ]
+    rows = [
+        [Cell(name), *(words.number_cell(value, write) for value in both)] for name, both, write in numbers
+    ]
+    title = "Order 1 against a free order"
+    lines = {names[0]: fits[0].curve, f"ϑ = {fits[1].order:.3g}, estimated": fits[1].curve}
+    chart = Chart(
+        "order-one-against-free",
+        title,
+        partial(timelines.curves, results.timeline, series, lines, results.unit(results.reported)),
+        "The data with the best curve at order 1, and that with the order estimated.",
+    )
+    caption = (
+        "Each fit is at the peak of its likelihood, with the priors as penalties. Errors are over the fitted "
+        "periods. Lower criteria are better, and a gap under about 4 is weak evidence."
+    )
+    yield SideBySide([chart, Table("order-one-against-free", title, ["Quantity", *names], rows, caption)])
 
 
 def _fixed_orders(results: Results) -> Iterator[Block]:

@@ -64,7 +64,7 @@ def _widened(problem: Problem, factor: float) -> Problem:
         changing.constant, parameters=tables["parameters"], compartments=tables["compartments"]
     )
     dynamics = problem.dynamics.with_constant(constant)
-    return replace(problem, dynamics=dynamics, forward=replace(problem.forward, dynamics=dynamics))
+    return replace(problem, dynamics=dynamics, forward=replace(problem.forward, model=dynamics.model))
 
 
 def _row(label: str, fit: Fit) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def idle_series_keys(inputs: Inputs, problem: Problem) -> Iterator[Objection]:
 def _mismatch(entry: SeriesSpec, target: Target, model: Model) -> Iterator[tuple[str, bool]]:
     """What is amiss, and whether that is certain. A column's name alone may mislead."""
     series, name = target.series, target.name
-    if target.is_cohort:
+    if target.is_cohort or model.is_simulator:
         return
     is_flow, is_stated = model.observables[name].is_flow, entry.kind not in (None, "rate")
     if is_flow and series.kind == "head-count" and target.measure == "period":
@@ -89,7 +89,7 @@ def _mismatch(entry: SeriesSpec, target: Target, model: Model) -> Iterator[tuple
             "compare the values as they stand.",
             is_stated or counts,
         )
-    elif not is_flow and entry.kind == "cumulative" and not _only_grows(model, name):
+    elif not is_flow and entry.kind == "cumulative" and not model.code and not _only_grows(model, name):
         yield (
             f'"{series.name}" holds running totals, but people also leave "{name}". To fit the new cases, '
             "observe a flow.",
@@ -99,6 +99,8 @@ def _mismatch(entry: SeriesSpec, target: Target, model: Model) -> Iterator[tuple
 
 def _only_grows(model: Model, name: str) -> bool:
     """Whether no flow takes anyone out of what an observable counts."""
+    if model.code:
+        return False
     expression = model.observables[name].expression
     ones = dict.fromkeys(expression.free_symbols, 1)
     weights = {state: expression.diff(symbol(state)).xreplace(ones) for state in model.compartments}

@@ -97,7 +97,7 @@ def _of_setting(
 def _replaced_in_part(
     inputs: Inputs, problem: Problem, influence: Influence, times: list[float], name: str
 ) -> Iterator[str]:
-    model, clock, run_in = influence.model, problem.dynamics.clock, inputs.spec.run_in
+    model, clock, run_in = influence.model, problem.clock, inputs.spec.run_in
     if name in influence.varying:
         first = run_in.length if run_in else 0
         if run_in and name in run_in.parameters:

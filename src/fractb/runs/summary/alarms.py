@@ -49,6 +49,8 @@ def _misfits(fit: Fit) -> Iterator[Alarm]:
 
 
 def _solver(summary: Summary) -> Iterator[Alarm]:
+    if summary.solver.method == "function":  # a Simulator, whose error is its own affair
+        return
     error, tolerance = summary.solver.error, summary.solver.rtol
     allowed = _NEAR_MISS * tolerance if tolerance == FitOptions().rtol else tolerance
     if error is None or error > allowed:

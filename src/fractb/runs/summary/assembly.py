@@ -6,21 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from fractb.arrays import Floats
 from fractb.decisions.summary import usual_decisions
 from fractb.forecast.summary import forecast_results
 from fractb.inference.blas import on_one_blas_thread
-from fractb.inference.evidence.criteria import information_criteria
+from fractb.inference.evidence.criteria import criteria_at, information_criteria
 from fractb.inference.evidence.design import design_for_order
 from fractb.inference.evidence.identifiability import determination, identifiability
 from fractb.inference.evidence.order import order_evidence
 from fractb.inference.evidence.profiles import R0, profile, profiled_name
 from fractb.inference.evidence.rivals import cohort_result
 from fractb.inference.fit import Fit
+from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.r0 import r0_of
 from fractb.jobs.monitor import Monitor
 from fractb.models.level_names import without_levels
 from fractb.results.diagnostics import Sampler
 from fractb.results.interval import plain
+from fractb.results.order import OrderEvidence
 from fractb.results.summary import BURDEN_FROM, Summary
 from fractb.runs.checks.registry import run_checks
 from fractb.runs.folder import FORMAT_VERSION
@@ -29,11 +32,12 @@ from fractb.runs.stored.fingerprints import data_digest
 from fractb.runs.summary import parameters
 from fractb.runs.summary.alarms import alarms_for
 from fractb.runs.summary.cautions import warnings_for
+from fractb.runs.summary.errors import goodness_entries
 from fractb.runs.summary.latency import latency_entry
 from fractb.runs.summary.national import national_results
 from fractb.runs.summary.orders import own_order_entries
 from fractb.runs.summary.r0 import reproduction_entries
-from fractb.runs.summary.series import curves, data_warnings, mape, observations, series_entries
+from fractb.runs.summary.series import data_warnings, mape, observations, series_entries
 from fractb.runs.summary.strata import strata_entry
 
 _LIBRARIES = ("fractb", "numpy", "scipy", "numba", "lmfit", "emcee")
@@ -66,7 +70,10 @@ def summarise(fit: Fit, monitor: Monitor) -> Run:
         **parameters.other_quantities(fit),
         "courses": parameters.path_entries(fit),
         "strata": strata_entry(fit),
-        "orders": [_order_entry(each) for each in fit.tried],
+        "orders": [
+            _order_entry(each.problem, each.estimate.point, each.estimate.mode.cost) for each in fit.tried
+        ],
+        "against_order_one": _against_order_one(fit, evidence),
         "series": series,
         "later": observations(inputs.later) if inputs.later else None,
         **_provenance(fit),
@@ -92,6 +99,7 @@ def summarise(fit: Fit, monitor: Monitor) -> Run:
     summary["checks"], check_warnings = run_checks(fit, monitor)
     summary = plain(summary | {"warnings": [*order_warnings, *forecast_warnings, *check_warnings]})
     results = Summary.model_validate(summary)
+    summary["goodness"] |= plain(goodness_entries(results, rows, problem.clock.axis))
     alarms = alarms_for(fit, results, evidence)
     summary["alarms"] = [alarm.finding for alarm in alarms]
     remedies = [f"{alarm.finding} {alarm.remedy}" for alarm in alarms]
@@ -148,28 +156,41 @@ def _solver(fit: Fit) -> dict[str, Any]:
     known = errors[np.isfinite(errors)]
     largest = known.max() if len(known) else None
     return {
-        "method": forward.plan.method,
-        "steps": forward.plan.steps,
+        "method": forward.method,
+        "steps": forward.steps,
         "rtol": fit.inputs.spec.rtol,
         "error": largest,
     }
 
 
-def _order_entry(fit: Fit) -> dict[str, Any]:
-    point, target = fit.estimate.point, fit.problem.main
-    curve, values = curves(fit, point)[0][0], {name: v[0] for name, v in fit.problem.values(point).items()}
+def _order_entry(problem: Problem, point: Floats, cost: float) -> dict[str, Any]:
+    values = problem.values(point)
+    curve = problem.curves(values)[0][0]
     return {
-        "order": values.pop("order"),
-        "mape": mape(target, curve),
-        "cost": fit.estimate.mode.cost,
-        "r0": r0_of(fit.problem, point)[0],
-        "parameters": values,
+        "order": values["order"][0],
+        "mape": mape(problem.main, curve),
+        "cost": cost,
+        "r0": r0_of(problem, point)[0],
+        "parameters": {name: column[0] for name, column in values.items() if name != "order"},
         "curve": curve,
     }
 
 
+def _against_order_one(fit: Fit, evidence: OrderEvidence) -> list[dict[str, Any]]:
+    """The fit at order 1 and the free one, each at its likelihood's peak, so that the criteria compare."""
+    if evidence.peak_at_order_one is None:
+        return []
+    free, integer, at_one = fit.problem, fit.problem.with_order(1.0), np.array(evidence.peak_at_order_one)
+    candidates = np.vstack([fit.estimate.mode.point, free.carry_over(integer, at_one)])
+    entries = []
+    for problem, peak in ((integer, at_one), (free, candidates[free.cost(candidates).argmin()])):
+        entry = _order_entry(problem, peak, float(problem.cost(peak[None])[0]))
+        entries.append(entry | criteria_at(problem, peak))
+    return entries
+
+
 def _provenance(fit: Fit) -> dict[str, Any]:
-    model, clock = fit.problem.model, fit.problem.dynamics.clock
+    model, clock = fit.problem.model, fit.problem.clock
     described = ("name", "description", "citation", "time_unit", "operator", "time_scale")
     return {
         "model": {key: getattr(model, key) for key in described},

@@ -8,8 +8,8 @@ from fractb.arrays import Floats, Mask
 from fractb.countries.latency import ONSET, ORDER, SHARE
 from fractb.forecast.scenarios import under_scenario
 from fractb.inference.fit import Fit
+from fractb.inference.forward.base import Request
 from fractb.inference.inputs.spec import Scenario
-from fractb.inference.problem.dynamics import Request
 from fractb.results.interval import band
 
 _YEARS = 5
@@ -29,7 +29,7 @@ def latency_entry(fit: Fit) -> dict[str, Any] | None:
     cases = "new_cases" if "new_cases" in model.observables else "incidence"  # before any revision
     times = stop + np.array([1.0, _YEARS])
     requests = [Request(name, times, times, "start") for name in (cases, ONSET)]
-    (usual,), (left, old) = problem.dynamics.answer(requests[:1], values), stopped.answer(requests, values)
+    (usual,), (left, old) = problem.answer(requests[:1], values), stopped.answer(requests, values)
     fall = 100 * (1 - left / usual)
     found = {"old_percent": 100 * old[:, 1] / usual[:, 1], "first_fall": fall[:, 0], "later_fall": fall[:, 1]}
     orders: Floats = values[ORDER]

@@ -60,7 +60,7 @@ def national_results(
     start, end = (years, years + 1) if by_year else (main.series.start, main.series.end)
     names = [name for name in (*NEEDED, *_FURTHER) if name in problem.model.observables]
     others = [name for name in observables if name != reported_name(problem)]
-    own, *answers = problem.dynamics.answer(
+    own, *answers = problem.answer(
         [
             main.request(start, end),
             *(request_for(problem, name, start, end) for name in others),

@@ -7,6 +7,7 @@ import numpy as np
 from fractb.analysis.paths.unequal import imbalance_caution
 from fractb.analysis.paths.waiting import wait_errors
 from fractb.inference.fit import Fit
+from fractb.inference.forward.solved import SolvedForward
 from fractb.models.expressions import as_function, symbol
 from fractb.models.level_names import without_levels
 from fractb.models.orders import PREFIX
@@ -26,7 +27,7 @@ def own_order_entries(fit: Fit) -> tuple[dict[str, Any], list[str]]:
     orders |= {
         symbol(name): name.removeprefix(PREFIX) for name in model.parameters if name.startswith(PREFIX)
     }
-    if not orders:
+    if not orders or not isinstance(forward, SolvedForward):
         return {}, []
     rows = np.vstack([fit.estimate.point, fit.draws(2000)])
     resolved = model.resolve(

@@ -82,6 +82,6 @@ def path_entries(fit: Fit) -> dict[str, Any]:
         return {}
     values, times = problem.values(fit.draws(_PATH_DRAWS)), spread_out((series.start + series.end) / 2, 120)
     repeated = {name: np.repeat(column, len(times)) for name, column in values.items()}
-    elapsed = np.tile(problem.dynamics.clock.elapsed(times), len(values["order"]))
+    elapsed = np.tile(problem.clock.elapsed(times), len(values["order"]))
     current = problem.dynamics.parameters_at(repeated, elapsed)
     return {name: {"time": times, **band(current[name].reshape(-1, len(times)))} for name in names}

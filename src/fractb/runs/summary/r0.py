@@ -57,7 +57,9 @@ def _indices(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _reproduction_over_time(fit: Fit) -> dict[str, Any]:
+def _reproduction_over_time(fit: Fit) -> dict[str, Any] | None:
+    if fit.problem.model.code:  # the effective number needs each flow's formula
+        return None
     series = fit.problem.main.series
     start, end = spread_out(series.start, 60), spread_out(series.end, 60)
     basic, effective = over_time(fit.problem, fit.draws(_affordable(_PATH_DRAWS, fit)), start, end)

@@ -22,12 +22,7 @@ TREND_YEARS = 5
 
 def curves(fit: Fit, search: Floats) -> list[Floats]:
     """Each series' expected values in all its periods, fitted or not."""
-    problem, values = fit.problem, fit.problem.values(search)
-    requests = [target.request(target.series.start, target.series.end) for target in problem.targets]
-    return [
-        target.reported(answer, target.series.start, target.series.end, values)
-        for target, answer in zip(problem.targets, problem.dynamics.answer(requests, values), strict=True)
-    ]
+    return fit.problem.curves(fit.problem.values(search))
 
 
 def mape(target: Target, curve: Floats, periods: Mask | None = None) -> float:

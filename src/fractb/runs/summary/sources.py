@@ -26,7 +26,7 @@ def source_entries(fit: Fit, year: float) -> dict[str, Any]:
     nudged = peaks.whole + _NUDGE * _PRIOR_SHIFT * peaks.covariance[assumed]
     request = request_for(problem, "incidence", np.array([year]), np.array([year + 1]))
     rows = space.from_normal(np.vstack([peaks.whole, peaks.without, nudged]))
-    logs = np.log(problem.dynamics.answer([request], problem.values(rows))[0][:, 0])
+    logs = np.log(problem.answer([request], problem.values(rows))[0][:, 0])
     without, shifted = np.split(logs[1:] - logs[0], [len(positions)])
     sources = [
         {"series": at, "moved": 100 * np.expm1(-change), "opposed_by": _opposed(at, positions, peaks.gains)}

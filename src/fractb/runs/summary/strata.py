@@ -8,7 +8,7 @@ from fractb.analysis.field import Field, ParameterSets
 from fractb.analysis.r0.strains import strain_numbers
 from fractb.arrays import Floats
 from fractb.inference.fit import Fit, spread_out
-from fractb.inference.problem.dynamics import Request
+from fractb.inference.forward.base import Request
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.r0 import frozen_model, reference_time
 from fractb.models.level_names import without_levels
@@ -75,7 +75,7 @@ def _in_the_middle(problem: Problem, search: Floats, names: list[str], start: Fl
 def _strains(fit: Fit) -> dict[str, Any]:
     problem = fit.problem
     values = problem.values(np.vstack([fit.estimate.point, fit.draws(5 * _DRAWS)]))
-    time = problem.dynamics.clock.elapsed(reference_time(problem))
+    time = problem.clock.elapsed(reference_time(problem))
     current = problem.dynamics.parameters_at(values, time)
     numbers = strain_numbers(frozen_model(problem), current, values["order"], time)
     return {name: estimate_entry(drawn[0], drawn[1:], fit.chain is None) for name, drawn in numbers.items()}

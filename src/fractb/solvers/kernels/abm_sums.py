@@ -8,7 +8,7 @@ in use grows with the length of the history. Lags are counted in steps.
 from fractb.solvers.kernels.modes import Modes, mode_rates, weigh_modes
 from fractb.solvers.kernels.recording import Record
 from fractb.solvers.kernels.system import (
-    System,
+    KernelSystem,
     set_times,
 )
 from fractb.solvers.native.compiling import kernel
@@ -51,7 +51,7 @@ class Sums(Struct):
 class Abm(Struct):
     """One thread's working space."""
 
-    system: System
+    system: KernelSystem
     record: Record
     modes: Modes
     predictor: Sums

@@ -10,7 +10,7 @@ known source, which a central difference of the quadrature alone gives to about 
 
 from fractb.solvers.kernels.recording import Record, begin_record
 from fractb.solvers.kernels.sparse import Pattern
-from fractb.solvers.kernels.system import Rows, System, evaluate, set_order, set_times
+from fractb.solvers.kernels.system import KernelSystem, Rows, evaluate, set_order, set_times
 from fractb.solvers.kernels.tape import STATES, TIME, Part, follow_piecewise, sweep_back, sweep_forward
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import equal, lane_sum, last_lane, spread
@@ -46,7 +46,7 @@ class Carried(Struct):
 
 
 @kernel
-def shift_order(system: System, rows: Rows, row: int, side: int) -> None:
+def shift_order(system: KernelSystem, rows: Rows, row: int, side: int) -> None:
     """Move every order a little to one side. `spare` gets each state's factor in the difference."""
     for s in range(system.states):
         order = rows.order[row * rows.orders_per_row + (s if rows.orders_per_row > 1 else 0)]
@@ -58,7 +58,7 @@ def shift_order(system: System, rows: Rows, row: int, side: int) -> None:
 
 
 @kernel
-def push(system: System, part: Part, changes: Vectors, y: Vectors, out: Vectors) -> None:
+def push(system: KernelSystem, part: Part, changes: Vectors, y: Vectors, out: Vectors) -> None:
     """The change of a part's results where it was last evaluated, given that of the states."""
     for s in range(system.states):
         changes[STATES + s] = y[s]
@@ -68,7 +68,7 @@ def push(system: System, part: Part, changes: Vectors, y: Vectors, out: Vectors)
 
 
 @kernel
-def pull(system: System, part: Part, weights: Vectors, y: Vectors, out: Vectors) -> None:
+def pull(system: KernelSystem, part: Part, weights: Vectors, y: Vectors, out: Vectors) -> None:
     """Move the weights `out` of a part's results on to `y`, and on to the registers that vary less."""
     for index in range(part.result_count):
         weights[part.results[index]] += out[index]
@@ -79,20 +79,26 @@ def pull(system: System, part: Part, weights: Vectors, y: Vectors, out: Vectors)
 
 
 @kernel
-def push_times(system: System, changes: Vectors) -> None:
+def push_times(system: KernelSystem, changes: Vectors) -> None:
     follow_piecewise(system.tape, system.cursors, system.values + TIME, changes, False)
     sweep_forward(system.tape.schedule, system.values, changes)
 
 
 @kernel
-def pull_times(system: System, weights: Vectors) -> None:
+def pull_times(system: KernelSystem, weights: Vectors) -> None:
     sweep_back(system.tape.schedule, system.values, weights)
     follow_piecewise(system.tape, system.cursors, system.values + TIME, weights, True)
 
 
 @kernel
 def begin_push(
-    system: System, record: Record, carried: Carried, changes: Changes, orders: int, first: int, copies: int
+    system: KernelSystem,
+    record: Record,
+    carried: Carried,
+    changes: Changes,
+    orders: int,
+    first: int,
+    copies: int,
 ) -> None:
     """Just after `begin_row`, load some directions. `y` and `f` get the changes of y0 and f(0, y0)."""
     states, tape = system.states, system.tape
@@ -115,7 +121,7 @@ def begin_push(
 
 @kernel
 def finish_push(
-    system: System, record: Record, carried: Carried, path: Vectors, derivatives: Doubles, copies: int
+    system: KernelSystem, record: Record, carried: Carried, path: Vectors, derivatives: Doubles, copies: int
 ) -> None:
     tape = system.tape
     for block in range(record.instant_blocks * record.instant_outputs):
@@ -133,7 +139,9 @@ def finish_push(
 
 
 @kernel
-def begin_pull(system: System, record: Record, carried: Carried, path: Vectors, weights: Doubles) -> None:
+def begin_pull(
+    system: KernelSystem, record: Record, carried: Carried, path: Vectors, weights: Doubles
+) -> None:
     """Put a row's weights in the table, with those of outputs at instants moved on to the states."""
     for index in range(record.size):
         carried.table[index] = 0.0
@@ -151,7 +159,7 @@ def begin_pull(system: System, record: Record, carried: Carried, path: Vectors, 
 
 @kernel
 def finish_pull(
-    system: System, record: Record, carried: Carried, changes: Changes, orders: int, row: int
+    system: KernelSystem, record: Record, carried: Carried, changes: Changes, orders: int, row: int
 ) -> None:
     """Hand back the gradients, given the weights of y0 in `y`, of f(0, y0) in `f`, and of the offset."""
     states, tape, values = system.states, system.tape, carried.values

@@ -15,8 +15,8 @@ from fractb.solvers.kernels.stages import Stages, solve_stages
 from fractb.solvers.kernels.system import (
     SINGULAR,
     SOLVED,
+    KernelSystem,
     Rows,
-    System,
     begin_row,
     evaluate,
     factor_implicit,
@@ -70,7 +70,7 @@ class Intervals(Struct):
 class Collocation(Struct):
     """One thread's working space."""
 
-    system: System
+    system: KernelSystem
     record: Record
     rule: Radau
     modes: Modes

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fractb.arrays import Floats
-from fractb.solvers.kernels.system import NOT_FINITE, SOLVED, Rows, System, evaluate, set_times
+from fractb.solvers.kernels.system import NOT_FINITE, SOLVED, KernelSystem, Rows, evaluate, set_times
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, equal, whole_vectors
 from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, doubles
@@ -80,7 +80,7 @@ def begin_record(record: Record, table: Vectors, initial: Vectors, states: int) 
 
 
 @kernel
-def finish_row(record: Record, system: System, rows: Rows, row: int, status: int, time: float) -> None:
+def finish_row(record: Record, system: KernelSystem, rows: Rows, row: int, status: int, time: float) -> None:
     """Hand back a row's readings, or its failure."""
     values = rows.values + row * record.readings
     if status == SOLVED:

@@ -13,7 +13,7 @@ import math
 
 from fractb.solvers.kernels.radau import EIGENVALUES, INTO, OUT_OF, RADIUS, SPECTRA, SPECTRUM_VECTORS, Radau
 from fractb.solvers.kernels.sparse import Pattern, factor_blocks, factor_pairs, solve_blocks, solve_pairs
-from fractb.solvers.kernels.system import NO_CONVERGENCE, NOT_FINITE, SOLVED, System, linearise, rates
+from fractb.solvers.kernels.system import NO_CONVERGENCE, NOT_FINITE, SOLVED, KernelSystem, linearise, rates
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import (
     LANES,
@@ -46,7 +46,7 @@ class Stages(Struct):
     change: Vectors  # with room for the hubs
 
 
-def new_stages(system: System, columns: int, tolerance: float) -> Stages:
+def new_stages(system: KernelSystem, columns: int, tolerance: float) -> Stages:
     return Stages(
         tolerance=tolerance,
         **dict.fromkeys(("previous", "known", "f"), system.states),
@@ -57,7 +57,7 @@ def new_stages(system: System, columns: int, tolerance: float) -> Stages:
 
 
 @kernel
-def set_matrix(stages: Stages, system: System, unit: Vectors, stride: int, width: float) -> float:
+def set_matrix(stages: Stages, system: KernelSystem, unit: Vectors, stride: int, width: float) -> float:
     """Set A from the integration matrices of (0, 1), `stride` apart; 0 if the states share one.
 
     Returns the factor on the last of them.
@@ -72,14 +72,14 @@ def set_matrix(stages: Stages, system: System, unit: Vectors, stride: int, width
 
 
 @kernel
-def spectrum_of(system: System, rule: Radau) -> Vectors:
+def spectrum_of(system: KernelSystem, rule: Radau) -> Vectors:
     """That of the last state's order."""
     return rule.spectra + max(int(system.power[system.states - 1] * SPECTRA - 0.5), 0) * SPECTRUM_VECTORS
 
 
 @kernel
 def solve_simplified(
-    system: System, pattern: Pattern, spectrum: Vectors, change: Vectors, count: int
+    system: KernelSystem, pattern: Pattern, spectrum: Vectors, change: Vectors, count: int
 ) -> None:
     """Overwrite the residuals of the first `count` unknowns with their changes."""
     x, matrix = system.factors.x, matrix_at(spectrum + INTO)
@@ -114,7 +114,7 @@ def _apply_change(stages: Stages, states: int, least: float) -> float:
 
 @kernel
 def solve_stages(
-    stages: Stages, system: System, rule: Radau, unit: Vectors, stride: int, width: float
+    stages: Stages, system: KernelSystem, rule: Radau, unit: Vectors, stride: int, width: float
 ) -> int:
     """Find Y and f(Y) on an interval, given `known` and `previous`. Returns a status."""
     states, pattern, y, f = system.states, system.pattern, stages.y, stages.f

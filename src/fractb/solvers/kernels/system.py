@@ -70,7 +70,7 @@ class Rows(Struct):
     path: Vectors  # what derivatives need: the states at the instants of the readout, and on every step
 
 
-class System(Struct):
+class KernelSystem(Struct):
     """The model's functions, and one thread's values for the row in hand."""
 
     states: int
@@ -94,10 +94,10 @@ class System(Struct):
     zeros: Vectors
 
 
-def new_system(task: Task, functions: Functions) -> System:
+def new_system(task: Task, functions: Functions) -> KernelSystem:
     states, values = len(task.equations.states), new_vectors(len(functions.numbers))
     values[:] = functions.numbers[:, None]
-    return System(
+    return KernelSystem(
         states=states,
         parameters=len(task.equations.parameters),
         operator=OPERATORS.index(task.operator),
@@ -115,7 +115,7 @@ def new_system(task: Task, functions: Functions) -> System:
 
 
 @kernel
-def set_times(system: System, times: Lanes) -> None:
+def set_times(system: KernelSystem, times: Lanes) -> None:
     """The times must not fall from lane to lane."""
     system.values[TIME] = times
     follow_piecewise(system.tape, system.cursors, system.values + TIME, system.values, False)
@@ -123,7 +123,7 @@ def set_times(system: System, times: Lanes) -> None:
 
 
 @kernel
-def evaluate(system: System, part: Part, y: Vectors, out: Vectors) -> None:
+def evaluate(system: KernelSystem, part: Part, y: Vectors, out: Vectors) -> None:
     for s in range(system.states):
         system.values[STATES + s] = y[s]
     run(part, system.values)
@@ -132,7 +132,7 @@ def evaluate(system: System, part: Part, y: Vectors, out: Vectors) -> None:
 
 
 @kernel
-def rates(system: System, y: Vectors, f: Vectors) -> None:
+def rates(system: KernelSystem, y: Vectors, f: Vectors) -> None:
     if system.derivatives:
         call(system.derivatives, system.values, y, f)
     else:
@@ -140,7 +140,7 @@ def rates(system: System, y: Vectors, f: Vectors) -> None:
 
 
 @kernel
-def set_order(system: System, s: int, order: float) -> None:
+def set_order(system: KernelSystem, s: int, order: float) -> None:
     """The terms of a state's integral equation."""
     system.power[s] = 1.0 if system.operator == CAPUTO_FABRIZIO else order
     system.gain[s] = 1.0 if system.time_scale == 1 else power(system.time_scale, 1 - system.power[s])
@@ -152,7 +152,7 @@ def set_order(system: System, s: int, order: float) -> None:
 
 
 @kernel
-def begin_row(system: System, rows: Rows, row: int) -> int:
+def begin_row(system: KernelSystem, rows: Rows, row: int) -> int:
     """Load a row's values. Returns a status."""
     orders, inputs, status = rows.order + row * rows.orders_per_row, system.tape.inputs, SOLVED
     system.values[inputs[0]] = orders[0]
@@ -172,7 +172,7 @@ def begin_row(system: System, rows: Rows, row: int) -> int:
 
 
 @kernel
-def traits(system: System) -> tuple[bool, bool, bool]:
+def traits(system: KernelSystem) -> tuple[bool, bool, bool]:
     """Whether the row's orders differ, whether any state has memory, and whether any has a direct term."""
     mixed = remembers = implicit = False
     for s in range(system.states):
@@ -183,7 +183,7 @@ def traits(system: System) -> tuple[bool, bool, bool]:
 
 
 @kernel
-def linearise(system: System, y: Vectors, lane: int) -> None:
+def linearise(system: KernelSystem, y: Vectors, lane: int) -> None:
     """Set the registers of the Jacobian in one lane at least, or in all if `lane` is -1."""
     if not system.differenced:
         evaluate(system, system.tape.jacobian, y, y)
@@ -207,7 +207,7 @@ def linearise(system: System, y: Vectors, lane: int) -> None:
 
 
 @kernel
-def factor_implicit(system: System, y: Vectors, lane: int) -> float:
+def factor_implicit(system: KernelSystem, y: Vectors, lane: int) -> float:
     """Factor 1 - direct J, the matrix that the non-singular kernels must invert. Returns its determinant."""
     linearise(system, y, lane)
     return factor_pairs(system.factors, system.pattern, system.values, lane, spread(0.0), system.direct)

@@ -1,135 +1,91 @@
-"""A Python or Numba function f(t, y) in the place of generated code."""
+"""A user's functions in the place of generated code."""
 
-import ctypes
-import math
-import sys
-from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from fractb.errors import InputError
+from fractb.models.code import Function, located
+from fractb.models.equations import Equations
 from fractb.solvers.kernels.sparse import Pattern
-from fractb.solvers.kernels.tape import STATES, Tape
+from fractb.solvers.kernels.system import Functions
+from fractb.solvers.kernels.tape import CODES, STATES, Tape
 from fractb.solvers.native.lanes import LANES
-from fractb.solvers.translation.codegen import new_part
+from fractb.solvers.translation.callbacks import Callback, CallLayout, callback
+from fractb.solvers.translation.codegen import GeneratedFunctions, new_part
 from fractb.solvers.translation.sparsity import new_pattern
 
-RightHandSide = Callable[[float, np.ndarray], Any]
-MAX_STATES = 256  # as its Jacobian is dense
+MAX_STATES = 256  # as the Jacobian is dense
 _POINTS = {"derivatives": LANES, "derivatives_in_lane": 1}
-_POINTER = ctypes.POINTER(ctypes.c_double)
-_CALLBACK = ctypes.CFUNCTYPE(None, *[_POINTER] * 3)
 
 
 class CallableFunctions:
-    """The kernels' view of f(t, y). Its Jacobian is left to differences.
+    """The kernels' view of f(t, y, p). Its Jacobian is left to differences.
 
-    An iteration may try states at which f is undefined, so an ArithmeticError or a math domain error counts
-    as NaN. Any other exception ends the solve and is raised again.
+    After the time and the states, the registers hold the Jacobian by rows, then `p`, then the outputs. An
+    ordinary tape works out `p`, so parameters can be derived, or change over time.
     """
 
-    uses_order = parallel = False
+    uses_order = False
     differenced = True
 
-    def __init__(self, function: RightHandSide, initial: np.ndarray) -> None:
-        if len(initial) > MAX_STATES:
+    def __init__(self, equations: Equations) -> None:
+        assert equations.code is not None
+        code, states, arguments = equations.code, len(equations.states), len(equations.arguments)
+        if states > MAX_STATES:
             raise InputError(
-                f"The system has {len(initial):,} states, and a function f(t, y) may have 1 to {MAX_STATES}. "
+                f"The system has {states:,} states, and a function f(t, y) may have 1 to {MAX_STATES}. "
                 "Give the derivatives as expressions."
             )
-        shape = np.shape(function(0.0, initial.copy()))
-        if shape != initial.shape and (shape, len(initial)) != ((), 1):
-            raise InputError(
-                f"The right-hand side returned shape {shape} for {len(initial)} states. "
-                "Return one number for each."
-            )
-        self._function, self._states = function, len(initial)
-        self._callbacks: dict[str, Any] = {}
-        self._pending: BaseException | None = None
-        states, nothing = len(initial), np.empty(0, np.int64)
-        unused = STATES + states * (1 + states)  # the registers end with the Jacobian, by rows, and this
-        rows = np.arange(STATES + states, unused).reshape(states, states).tolist()
-        self.pattern = new_pattern(states, [dict(enumerate(row)) for row in rows], unused)
-        self.numbers, self.first_pieces = np.zeros(unused + 1), nothing
-        parts = ("prepare", "schedule", "rates", "outputs", "jacobian")
-        self.tape = Tape(
-            registers=unused + 1,
-            inputs=np.array([unused]),
-            **dict.fromkeys(parts, new_part(nothing, nothing, nothing)),
-            **dict.fromkeys(("piecewise_count", "piecewise", "knots", "pieces"), 0),
+        arguments_at = STATES + states * (1 + states)
+        outputs_at = arguments_at + arguments
+        inner = GeneratedFunctions(
+            replace(equations, outputs=equations.arguments),
+            reserved=states**2 + arguments + len(code.outputs),
         )
+        self.numbers, self.first_pieces = inner.numbers, inner.first_pieces
+        self._functions, self._callbacks = code.functions, dict[str, Callback]()
+        self._layout = CallLayout(states, 0, arguments, arguments_at, states, 0, LANES)
+        rows = np.arange(STATES + states, arguments_at).reshape(states, states).tolist()
+        self.pattern = new_pattern(states, [dict(enumerate(row)) for row in rows], inner.zero)
+
+        nothing = np.empty(0, np.int64)
+        copies = [
+            (CODES.index("add"), arguments_at + index, register, inner.zero)
+            for index, register in enumerate(inner.tape.outputs.results)
+        ]
+        steps = np.array([*inner.tape.schedule.steps, *copies], np.int64)
+        places = [outputs_at + code.outputs.index(output.name) for output in equations.outputs]
+        outputs = new_part(nothing, nothing, np.array(places, np.int64))
+        if places:
+            layout = replace(self._layout, states_at=STATES, results=len(code.outputs), results_at=outputs_at)
+            outputs.compiled[0] = self._address("outputs", code.functions.outputs, layout)
+        parts = {"schedule": new_part(steps, nothing, nothing), "outputs": outputs}
+        self.tape = Tape(**{name: getattr(inner.tape, name) for name in Tape.fields} | parts)
+        self.address("derivatives")
+        self.parallel = all(each.is_native for each in self._callbacks.values())  # else Python must run
 
     @property
     def transposed(self) -> Pattern:
         raise InputError("Exact derivatives need expressions, not a function f(t, y).")
 
     def address(self, name: str) -> int:
+        return self._address(name, (self._functions.main,), replace(self._layout, points=_POINTS[name]))
+
+    def _address(self, name: str, functions: tuple[Function, ...], layout: CallLayout) -> int:
         if name not in self._callbacks:
-            arguments = self._function, self._states, _POINTS[name]
-            native = _native_callback(*arguments) if _is_jitted(self._function) else None
-            self._callbacks[name] = native.ctypes if native else self._python_callback(_POINTS[name])
-        return ctypes.cast(self._callbacks[name], ctypes.c_void_p).value or 0
+            self._callbacks[name] = callback(functions, layout)
+        return self._callbacks[name].address
 
     def raise_pending(self) -> None:
-        pending, self._pending = self._pending, None
-        if pending is not None:
-            raise pending
-
-    def _evaluate(self, time: float, state: list[float]) -> list[float]:
-        if self._pending is None:
-            try:
-                rates = np.asarray(self._function(time, np.array(state)), np.float64)
-                return rates.reshape(self._states).tolist()
-            except BaseException as error:
-                if not (isinstance(error, ArithmeticError) or _is_domain_error(error)):
-                    self._pending = error
-        return [math.nan] * self._states
-
-    def _python_callback(self, points: int) -> Any:
-        def derivatives(timed: Any, y: Any, out: Any) -> None:
-            with np.errstate(all="ignore"):
-                for lane in range(points):
-                    state = y[lane : LANES * self._states : LANES]
-                    for index, rate in enumerate(self._evaluate(timed[lane], state)):
-                        out[index * LANES + lane] = rate
-
-        return _CALLBACK(derivatives)
+        faults = [each.pending for each in self._callbacks.values() if each.pending]
+        for each in self._callbacks.values():
+            each.pending = None
+        for error, function in faults:
+            raise located(error, function) if isinstance(error, Exception) else error
 
 
-def _is_jitted(function: Any) -> bool:
-    if "numba" not in sys.modules:
-        return False
-    from numba.extending import is_jitted
-
-    return is_jitted(function)
-
-
-def _is_domain_error(error: BaseException) -> bool:
-    """The math module's wording, before Python 3.14 and since."""
-    return isinstance(error, ValueError) and str(error).startswith(("math domain", "expected a "))
-
-
-@lru_cache(maxsize=32)
-def _native_callback(function: Any, states: int, points: int) -> Any:
-    """A C function around a Numba one, or None if what that returns cannot be read without Python."""
-    import numba
-
-    def derivatives(timed: Any, y: Any, out: Any) -> None:
-        for lane in range(points):
-            state = np.empty(states)
-            for index in range(states):
-                state[index] = y[index * LANES + lane]
-                out[index * LANES + lane] = np.nan
-            try:
-                rates = function(timed[lane], state)
-                for index in range(states):
-                    out[index * LANES + lane] = rates[index]
-            except Exception:  # an exception cannot leave a C function, so the NaN stands
-                pass
-
-    try:
-        return numba.cfunc(numba.void(*[numba.types.CPointer(numba.float64)] * 3))(derivatives)
-    except numba.NumbaError:
-        return None
+@lru_cache(maxsize=128)
+def functions_of(equations: Equations) -> Functions:
+    return CallableFunctions(equations) if equations.code else GeneratedFunctions(equations)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fractb.solvers.kernels.sparse import Pattern
 from fractb.solvers.kernels.tape import CODES, Part, Tape
 from fractb.solvers.translation.emitting import rates_address, run_address, sweep_back_address
 from fractb.solvers.translation.piecewise import tabulate_piecewise
-from fractb.solvers.translation.program import Program, Varies
+from fractb.solvers.translation.program import Operation, Program, Varies
 from fractb.solvers.translation.sparsity import jacobian_rows, new_pattern
 
 _FEWEST_COMPILED = 24  # operations of a part
@@ -30,7 +30,8 @@ class GeneratedFunctions:
 
     parallel, differenced = True, False
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, reserved: int = 0) -> None:
+        """`reserved` registers after the states are left for the caller."""
         self._program = program = Program(equations)
         tabulate_piecewise(program)
         rows = jacobian_rows(program)
@@ -45,13 +46,15 @@ class GeneratedFunctions:
         timed = [each for each in everything if program.varies(each) >= Varies.WITH_TIME]
         operations = (program.operations[each] for each in timed)
         read = [operand for each in operations if each.name != "piecewise" for operand in each.operands]
-        first = (program.time, *program.states, *inner, program.zero, program.one, *timed, *read)
+        spare = [program.store(Operation("reserved", (), Varies.NEVER, index)) for index in range(reserved)]
+        first = (program.time, *program.states, *spare, *inner, program.zero, program.one, *timed, *read)
         placed = dict.fromkeys((*first, *program.inputs, *everything))
         self._register = {position: index for index, position in enumerate(placed)}
         held = (program.operations[position] for position in placed)
         self.numbers = np.array([each.value if each.name == "number" else 0.0 for each in held])
         self._rows = [{column: self._register[entry] for column, entry in row.items()} for row in rows]
-        self.pattern = new_pattern(len(program.states), self._rows, self._register[program.zero])
+        self.zero = self._register[program.zero]
+        self.pattern = new_pattern(len(program.states), self._rows, self.zero)
 
         piecewise = [position for position in everything if program.operations[position].name == "piecewise"]
         knots = [[*program.knots[int(program.operations[each].value)], math.inf] for each in piecewise]
@@ -140,8 +143,3 @@ class GeneratedFunctions:
     def _state_part(self, results: list[int]) -> Part:
         """The results and their partial derivatives."""
         return self._part(self._with_state([*results, *self._partials(self._with_state(results))]), results)
-
-
-@lru_cache(maxsize=128)
-def generated_functions(equations: Equations) -> GeneratedFunctions:
-    return GeneratedFunctions(equations)

@@ -38,6 +38,11 @@ def with_changes(
 
 def changeable(model: Model, name: str, where: str) -> list[str]:
     """The parameters that a name stands for, provided that they can vary over time."""
+    if model.is_simulator:
+        raise InputError(
+            f"{where}: a Simulator takes one value for each parameter, so none can change over time. Write "
+            "the change into its function, or use a System."
+        )
     names = parameters_named(model, name, where)
     if not names or names[0] not in model.parameters:
         raise InputError(

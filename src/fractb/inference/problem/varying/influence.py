@@ -16,9 +16,7 @@ class Influence:
 
     def __init__(self, changing: ChangingModel) -> None:
         self.model, self.varying = changing.constant, changing.model.time_varying
-        formulas = [flow.rate for flow in self.model.flows]
-        formulas += [observable.expression for observable in self.model.observables.values()]
-        self.direct = _names(formulas) & self.model.parameters.keys()
+        self.direct = _names(self.model.acting_formulas) & self.model.parameters.keys()
         self._known: dict[float, set[str]] = {}
 
     def at(self, time: float) -> set[str]:

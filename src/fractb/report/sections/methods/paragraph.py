@@ -45,6 +45,8 @@ def _model(results: Results) -> str:
         f"We fitted the compartmental model {model.name}{cited(model.citation)}, with {size} "
         f"compartments and {OPERATORS[model.operator]} derivatives of order ϑ."
     )
+    if results.run.inputs.model.is_simulator:
+        fitted = f"We fitted the model {model.name}, which is a Python function."
     if results.summary.cohort and model.name == "cohort":
         fitted = (
             "We fitted the cumulative risk share × (1 − E(−(t/scale)^ϑ)), with E Mittag-Leffler's function."
@@ -87,6 +89,8 @@ def _seasons(results: Results) -> str:
 
 def _solver(results: Results) -> str:
     solver = results.summary.solver
+    if results.run.inputs.model.is_simulator:
+        return ""
     error = f", with an estimated relative error of {words.small(solver.error)}" if solver.error else ""
     return f"The equations were solved by {SOLVERS.get(solver.method, solver.method)}{error}."
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from fractb.inference.forward.base import MEASURE_IN_WORDS
 from fractb.inference.inputs.spec import SeriesSpec
-from fractb.inference.problem.dynamics import MEASURE_IN_WORDS
 from fractb.models.schema import Setting
 from fractb.report import words
 from fractb.report.view import Results

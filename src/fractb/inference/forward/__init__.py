@@ -1,0 +1,1 @@
+"""Forward models: from the values of the unknowns to what a model says about given periods."""
