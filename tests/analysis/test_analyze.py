@@ -8,7 +8,8 @@ import pytest
 from fractb.analysis.analyze import analyze
 from fractb.analysis.equilibria.existence import ulam_hyers_log10
 from fractb.errors import InputError
-from fractb.models.operators import integral_form
+from fractb.models.operator.definition import Operator
+from fractb.solvers.kernels.weights import integral_form
 
 
 @pytest.mark.parametrize("name", ["seitr-linear", "seitr", "sitr", "low-risk", "smeaitr", "mslir"])
@@ -95,7 +96,7 @@ def test_square_root_is_not_lipschitz(make_model):
 def test_ulam_hyers_bound_is_attained_by_linear_growth(order, lipschitz):
     """D e = L e + 1 from 0 has the solution (E(L t^order) - 1) / L."""
     grown = mpmath.exp(lipschitz) if order == 1 else mpmath.exp(lipschitz**2) * mpmath.erfc(-lipschitz)
-    bound = ulam_hyers_log10(integral_form("caputo", order, 1), lipschitz, 1)
+    bound = ulam_hyers_log10(integral_form(Operator(), order), lipschitz, 1)
     assert bound == pytest.approx(float(mpmath.log10((grown - 1) / lipschitz)))
 
 

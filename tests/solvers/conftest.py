@@ -4,6 +4,7 @@ import pytest
 
 from fractb.models.equations import Equations
 from fractb.models.expressions import parse_expression
+from fractb.models.operator.definition import Operator
 from fractb.solvers.task import Readout, Task
 
 
@@ -31,12 +32,26 @@ def relaxation(inverse_laplace):
 def make_task():
     """A task from text. It reads every column at `times`, or else over `periods`, time by time."""
 
-    def make(derivatives, parameters=(), times=(), periods=(), outputs=(), **options):
+    def make(
+        derivatives,
+        parameters=(),
+        times=(),
+        periods=(),
+        outputs=(),
+        operator="caputo",
+        time_scale=1,
+        **options,
+    ):
         names = [*derivatives, *parameters, "t", "order"]
         parsed = [parse_expression(text, names, "test") for text in (*derivatives.values(), *outputs)]
         count = len(derivatives)
         equations = Equations(tuple(derivatives), tuple(parameters), (*parsed[:count],), (*parsed[count:],))
         spans = np.repeat([*((time, time) for time in times), *periods], len(parsed), axis=0)
-        return Task(equations, Readout(np.arange(len(spans)) % len(parsed), *spans.T), **options)
+        return Task(
+            equations,
+            Readout(np.arange(len(spans)) % len(parsed), *spans.T),
+            Operator(operator, time_scale),
+            **options,
+        )
 
     return make

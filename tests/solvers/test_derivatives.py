@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from fractb.errors import InputError
+from fractb.solvers.kernels.weights import KINDS
 from fractb.solvers.planning import choose_plan
-from fractb.solvers.task import OPERATORS, Batch
+from fractb.solvers.task import Batch
 
 COURSE = " + ".join(f"k{i} * (max(t - {i / 2}, 0) - max(t - {i / 2 + 0.5}, 0))" for i in range(5))
 INFECTION = f"b^order * exp({COURSE}) * S * (I + 0.3 * E) / (S + E + I + R + X)"
@@ -78,14 +79,14 @@ def check_derivatives(plan, batch, tolerance=2e-6):
 
 
 @pytest.mark.parametrize(("method", "step"), METHODS)
-@pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.parametrize("operator", KINDS)
 @pytest.mark.parametrize("order", [1, 0.7])
 def test_against_differences(epidemic, operator, order, method, step):
     check_derivatives(*epidemic(operator, order, method, step))
 
 
 @pytest.mark.parametrize(("method", "step"), METHODS)
-@pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.parametrize("operator", KINDS)
 def test_an_order_for_each_state(make_task, operator, method, step):
     task = make_task({"x": "-a * x * y", "y": "x - y"}, ["a"], [0.01, 1, 2], [(0, 2)], operator=operator)
     batch = Batch([[1, 0.5]], [[0.8]], [[0.6, 0.9]])

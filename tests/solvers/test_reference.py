@@ -6,8 +6,10 @@ from scipy.integrate import solve_ivp
 
 from fractb.models.expressions import as_function
 from fractb.models.loading import load_model
+from fractb.models.operator.definition import Operator
+from fractb.solvers.kernels.weights import KINDS
 from fractb.solvers.planning import choose_plan
-from fractb.solvers.task import OPERATORS, Batch, Readout, Task
+from fractb.solvers.task import Batch, Readout, Task
 
 MODELS = ["seitr-linear", "seitr", "sitr", "low-risk", "smeaitr", "mslir"]
 
@@ -15,7 +17,7 @@ MODELS = ["seitr-linear", "seitr", "sitr", "low-risk", "smeaitr", "mslir"]
 def trajectories(name, case, orders, operator="caputo", **options):
     equations = load_model(name).equations()
     states, times = equations.states, np.repeat(case["times"], len(equations.states))
-    task = Task(equations, Readout(np.arange(len(times)) % len(states), times, times), operator)
+    task = Task(equations, Readout(np.arange(len(times)) % len(states), times, times), Operator(operator))
     initial = [case["initial"][state] for state in states]
     parameters = [case["parameters"][parameter] for parameter in equations.parameters]
     batch = Batch([initial] * len(orders), [parameters] * len(orders), orders)
@@ -41,7 +43,7 @@ def test_every_model_at_every_order(reference, name, operator, method, rtol):
 
 
 @pytest.mark.parametrize("method", ["collocation", "abm"])
-@pytest.mark.parametrize("operator", OPERATORS)
+@pytest.mark.parametrize("operator", KINDS)
 def test_every_operator_is_the_ode_at_order_one(reference, operator, method):
     case = reference["seitr"]
     states, values = trajectories("seitr", case, [1.0], operator, method=method, rtol=1e-7)

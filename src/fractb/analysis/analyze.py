@@ -1,18 +1,19 @@
 """Everything that can be said about a model without data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from fractb.analysis.arguments import ModelLike, Values, checked_orders, positive, prepared
+from fractb.analysis.arguments import ModelLike, Values, positive, prepared, system_orders
 from fractb.analysis.bifurcation.diagram import bifurcation
 from fractb.analysis.equilibria import waiting
 from fractb.analysis.equilibria.boundaries import MOST_BOUNDARIES, boundaries
 from fractb.analysis.equilibria.endemic import all_endemic_states
 from fractb.analysis.equilibria.existence import existence
 from fractb.analysis.equilibria.region import feasible_region
-from fractb.analysis.equilibria.stability import CRITERIA, assess
+from fractb.analysis.equilibria.stability import CRITERIA, assess, beyond_the_bounds, why_no_stability
 from fractb.analysis.field import ParameterSets
 from fractb.analysis.r0.disease_free import disease_free_states
 from fractb.analysis.r0.formula import r0_formula
@@ -32,6 +33,8 @@ from fractb.models.derive.account import reading
 from fractb.models.expressions import TIME, names_in
 from fractb.models.formulas.notation import as_latex, as_text
 from fractb.models.model import Model
+from fractb.models.operator.definition import operator_options
+from fractb.models.operator.delays import without_lags
 from fractb.models.waiting.modes import require_ordinary_system
 
 _MOST_ISOLATED = 5  # more endemic equilibria than this are points of one continuum
@@ -39,11 +42,15 @@ _MOST_ISOLATED = 5  # more endemic equilibria than this are points of one contin
 
 def analyze(
     model: ModelLike,
-    order: float = 1.0,
+    order: float | str | None = None,
     *,
     values: Values | None = None,
     operator: str | None = None,
     time_scale: float | None = None,
+    convention: str | None = None,
+    fractal: float | None = None,
+    switch: Mapping[float, float] | Sequence[str] | str | None = None,
+    slope: Mapping[str, float] | None = None,
     time: float = 0.0,
     horizon: float = 1.0,
     vary: Mapping[str, tuple[float, float]] | None = None,
@@ -54,26 +61,38 @@ def analyze(
     Args:
         model: A built-in model's name, a model file or a loaded model. A run, or its folder, is analysed at
             its estimates, with rates that change held as they were at the end of its data.
-        order: The fractional order, above 0 and at most 1.
+        order: The fractional order, above 0 and at most 2, or a formula of `t`. By default, as in `simulate`.
         values: Parameters and initial values to set, as numbers or formulas.
         operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
         time_scale: The time scale τ of the memory. By default, the model's.
+        convention: "printed" solves a non-singular operator as papers do, with a jump at the start.
+        fractal: The fractal dimension K. Each right-hand side is multiplied by K t^(K-1).
+        switch: For each time, the order from then on. Memory starts afresh there.
+        slope: Initial derivatives by compartment, for an order above 1. By default, 0.
         time: When rates that change are frozen, for R0 and the equilibria.
         horizon: The time up to which the Ulam-Hyers bound holds.
         vary: One parameter, initial value or "order" with its range, as in {"beta": (0.1, 2)}. The
             equilibria are followed over it, to find the bifurcations.
         period: The time after which the rates repeat, to find the threshold of a seasonal model.
 
+    Returns:
+        The findings. Print them, or use `to_dict()` or `to_frame()`.
+
     >>> round(analyze("sitr", values={"beta": 0.4}).r0, 6)
     3.0
     """
-    model = prepared(model, values, operator, time_scale)
+    given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
+    given |= {"fractal": fractal, "switch": switch, "slope": slope}
+    model = prepared(model, values, operator_options(given), order)
     model.require_formulas("Analysis")
-    (order,), horizon = checked_orders(order), positive("horizon", horizon)
+    (order,), horizon = system_orders(model, order), positive("horizon", horizon)
     if not 0 <= time < math.inf:
         raise InputError(f"The time is {time:g}. Give a finite number from 0 up.")
     if vary and (len(vary) > 1 or any(np.shape(ends) != (2,) for ends in vary.values())):
         raise InputError('A bifurcation diagram varies one value between two ends, as in {"beta": (0.1, 2)}.')
+    if vary or period:
+        allowed = ["the printed convention"] if vary else []
+        model.require_classical("A bifurcation diagram" if vary else "The threshold over a period", allowed)
     require_ordinary_system(model, order)
     resolved = model.resolve(order=order)
     rows, shape = ParameterSets.of(model, resolved, order, time), structure(model)
@@ -82,7 +101,7 @@ def analyze(
     exact_values = exact.resolve(order=order)
     exact_rows = ParameterSets.of(exact, exact_values, order, time)
     r0 = float(reproduction_of_rows(exact, exact_rows)[0])
-    formula, zeros = (None, ()) if exact.modes else r0_formula(exact, exact_rows)
+    formula, zeros = (None, ()) if exact.modes else r0_formula(_at_rest(exact), exact_rows)
     with np.errstate(all="ignore"):
         healthy = disease_free_states(model, rows)[:, 0]
     has_healthy = len(shape.infected) and not shape.imports and np.isfinite(healthy).all()
@@ -102,22 +121,22 @@ def analyze(
     seasonal = None if period is None else seasons(model, positive("period", period), order)
     return Analysis(
         model=model.name,
-        operator=model.operator,
+        operator=model.operator.label,
         order=order,
         time_unit=model.time_unit,
         r0=r0 if math.isfinite(r0) else None,
         r0_formula=None if formula is None else as_text(formula),
         r0_latex=None if formula is None else as_latex(formula),
         elasticities=_elasticities(exact, order, time) if 0 < r0 < math.inf else None,
-        criterion=CRITERIA[model.operator],
+        criterion="" if why_no_stability(model) else CRITERIA[model.operator.kind],
         disease_free=waiting.folded(model, assess(model, rows, healthy, order)) if has_healthy else None,
         endemic=endemic[0] if endemic else None,
         other_endemic=tuple(endemic[1:]),
         region=waiting.folded_region(model, region),
         existence=waiting.no_existence(region, horizon)
-        if model.modes
+        if model.modes or beyond_the_bounds(model)
         else existence(model, rows, region.bound or region.initial_total or 1.0, order, horizon),
-        notes=(*notes, *waiting.wait_notes(model, time)),
+        notes=(*notes, *waiting.wait_notes(model, time), *_operator_notes(model)),
         strains={name: float(v[0]) for name, v in strain_numbers(exact, exact_values, order, time).items()},
         frozen_at=time if changes_with_time(model) else None,
         r0_periodic=seasonal.r0 if seasonal and math.isfinite(seasonal.r0) else None,
@@ -129,6 +148,26 @@ def analyze(
         formula=formula,
         subject=model,
     )
+
+
+def _at_rest(model: Model) -> Model:
+    if not model.delays:
+        return model
+    flows = (
+        replace(flow, rate=without_lags(flow.rate), written=without_lags(flow.written))
+        for flow in model.flows
+    )
+    return replace(model, flows=tuple(flows))
+
+
+def _operator_notes(model: Model) -> list[str]:
+    notes = list(model.operator.sentences())
+    if reason := why_no_stability(model):
+        notes.append(
+            f"With {reason}, R0 and the equilibria still hold, as they balance the rates. The eigenvalues no "
+            "longer decide stability, so no verdict is given. Simulate to see."
+        )
+    return notes
 
 
 def _elasticities(model: Model, order: float, time: float) -> dict[str, float]:

@@ -1,17 +1,19 @@
 """Checking what a user asks of `simulate`, `analyze` and the series."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 
-from fractb.errors import InputError, suggestion
+from fractb.errors import FractbWarning, InputError, suggestion
 from fractb.models.loading import BuildsModel, load_model
 from fractb.models.model import Model
-from fractb.models.schema import Operator
+from fractb.models.operator.applying import with_operator, with_operator_checked, with_variable_order
+from fractb.models.operator.definition import require_order
+from fractb.models.operator.orders import with_orders
+from fractb.models.schema import OperatorOptions, Setting
 from fractb.models.settings import with_values
 from fractb.models.waiting.modes import in_modes
 
@@ -21,19 +23,53 @@ MAX_ORDERS = 100
 
 
 def prepared(
-    model: ModelLike, values: Values | None, operator: str | None = None, time_scale: float | None = None
+    model: ModelLike,
+    values: Values | None,
+    operator: OperatorOptions | None = None,
+    order: float | Sequence[float] | Mapping[str, float] | str | None = None,
 ) -> Model:
-    """The model with the user's values, operator and time scale in place of its own, ready to solve."""
+    """The model with the user's values and operator in place of its own, ready to solve.
+
+    Of the `order`, only a formula or those of compartments become part of it. Numbers are checked against it.
+    """
     loaded = load_model(model)
     is_fitted = bool(loaded.time_varying) and not values  # a run's changes are written into its modes
     result = loaded if is_fitted else loaded.written
+    if operator:
+        result = _with_numbers(result, operator)
+    if order is not None:
+        offered = (
+            {name: Setting(value=v if isinstance(v, str) else float(v)) for name, v in (values or {}).items()}
+            if isinstance(order, str)
+            else {}
+        )
+        result = with_variable_order(result, order if isinstance(order, str) else None, offered, "The order")
     if values:
         result = with_values(result, values)
-    if operator is not None:
-        result = replace(result, operator=chosen("operator", operator, get_args(Operator)))  # type: ignore[arg-type]
-    if time_scale is not None:
-        result = replace(result, time_scale=positive("time scale", time_scale))
-    return result if result.modes else in_modes(result)
+    result = result if result.modes else in_modes(result)
+    if isinstance(order, Mapping):
+        own = {name: Setting(value=checked_orders(value)[0]) for name, value in order.items()}
+        result = with_orders(result, own, "The orders")
+    return with_operator_checked(result, max(system_orders(result, order)))
+
+
+def _with_numbers(model: Model, operator: OperatorOptions) -> Model:
+    result = with_operator(model, operator, "")
+    for name in result.operator.parameters:
+        if result.parameters[name].prior and result.parameters[name] != model.parameters.get(name):
+            raise InputError(f"{name}: this takes a number, not a prior. Priors are for `fractb fit`.")
+    if operator.convention == "printed" and not result.operator.is_printed:
+        warnings.warn("The convention changes nothing for the Caputo operator.", FractbWarning, stacklevel=4)
+    return result
+
+
+def system_orders(
+    model: Model, order: float | Sequence[float] | Mapping[str, float] | str | None
+) -> tuple[float, ...]:
+    """The constant orders of the whole system. By default 1, or a model's own above 1."""
+    if order is None and model.order and isinstance(model.order.value, float):
+        return checked_orders(max(model.order.value, 1.0))
+    return checked_orders(1.0 if order is None or isinstance(order, Mapping | str) else order)
 
 
 def chosen(what: str, name: str, choices: Sequence[str]) -> str:
@@ -53,6 +89,5 @@ def checked_orders(orders: float | Sequence[float]) -> tuple[float, ...]:
     if not 0 < len(listed) <= MAX_ORDERS:
         raise InputError(f"There are {len(listed)} orders. Give 1 to {MAX_ORDERS}.")
     for order in listed:
-        if not 0 < order <= 1:
-            raise InputError(f"The order {order:g} is out of range. Give one above 0 and at most 1.")
+        require_order(order, order, f"The order {order:g}")
     return tuple(dict.fromkeys(listed))

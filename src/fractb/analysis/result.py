@@ -13,8 +13,9 @@ from fractb.analysis.bifurcation.diagram import Bifurcation
 from fractb.analysis.bifurcation.wording import findings, stretch_words
 from fractb.analysis.equilibria.existence import Existence
 from fractb.analysis.equilibria.region import Region
-from fractb.analysis.equilibria.stability import Equilibrium
+from fractb.analysis.equilibria.stability import Equilibrium, beyond_the_bounds
 from fractb.analysis.r0.periodic import SeasonalR0
+from fractb.models.formulas.notation import as_text
 from fractb.models.model import Model
 
 if TYPE_CHECKING:
@@ -119,11 +120,16 @@ def describe(analysis: Analysis) -> str:
         "Existence and Ulam-Hyers stability": existence_words(analysis),
         "Notes": other_notes(analysis),
     }
-    blocks = [f"{analysis.model}: {analysis.operator} operator, order ϑ = {analysis.order:g}"]
+    blocks = [f"{analysis.model}: {analysis.operator} operator, order ϑ = {order_words(analysis)}"]
     for heading, lines in sections.items():
         if wrapped := [_wrap(line) for line in lines]:
             blocks.append("\n".join([heading, *wrapped]))
     return "\n\n".join(blocks)
+
+
+def order_words(analysis: Analysis) -> str:
+    formula = analysis.subject.operator.variable_order
+    return f"{analysis.order:g}" if formula is None else as_text(formula)
 
 
 def _wrap(line: str) -> str:
@@ -220,16 +226,22 @@ def stability_words(found: Equilibrium, analysis: Analysis) -> Iterator[str]:
         )
         yield f"Eigenvalues{frozen_words(analysis)}: {', '.join(roots)}"
     if found.stable is not None:
+        highest = 2 if analysis.subject.operator.passes_one else 1
         yield f"{'Stable' if found.stable else 'Unstable'} at this order, by the test {analysis.criterion}."
         if found.critical_order:
             yield f"The critical order is {found.critical_order:.6g}: it is stable only below that."
         else:
-            yield f"There is no critical order: it is {'' if found.stable else 'un'}stable at every order."
+            verdict = "stable" if found.stable else "unstable"
+            yield f"There is no critical order: it is {verdict} at every order up to {highest}."
     yield from found.notes
 
 
 def region_words(analysis: Analysis) -> Iterator[str]:
     region = analysis.region
+    for name in beyond_the_bounds(analysis.subject)[:1]:
+        yield f"The usual arguments do not cover {name}, so check the signs and the total in a simulation."
+        yield from region.creates_people
+        return
     if region.can_go_negative:
         yield f"{', '.join(region.can_go_negative)} can lose people while empty, and so can go negative."
     else:
@@ -242,15 +254,20 @@ def region_words(analysis: Analysis) -> Iterator[str]:
     else:
         yield f"{total} starts at {region.initial_total:.6g} and never passes {region.bound:.6g}."
     if analysis.operator != "caputo" and analysis.order < 1:
+        is_printed = analysis.subject.operator.is_printed
+        difference = "jumps at the start" if is_printed else "subtracts a share of the initial rates"
         yield (
-            "These arguments are for the Caputo operator. This one subtracts a share of the initial rates, "
-            "so check the signs in a simulation."
+            f"These arguments are for the Caputo operator. This one {difference}, so check the signs in a "
+            "simulation."
         )
     yield from region.creates_people
 
 
 def existence_words(analysis: Analysis) -> Iterator[str]:
     found, unit = analysis.existence, analysis.time_unit
+    for name in beyond_the_bounds(analysis.subject)[:1]:
+        yield f"The bounds for a constant order of at most 1 do not cover {name}, so none is given."
+        return
     if found.lipschitz is None:
         yield "The rates are not Lipschitz on the feasible region, so no bound follows."
         return

@@ -16,10 +16,20 @@ Stored = Run | str | Path
 def compare(
     runs: Iterable[Stored] | Mapping[str, Stored], *, predictive: bool = True, progress: bool = False
 ) -> pd.DataFrame:
-    """Rank runs or run folders that share their data, the best first. A mapping gives them names.
+    """Rank runs that share their data, the best first.
 
-    The `predictive` score is the log density of each later period given only the earlier ones, summed; it
-    needs refits. `difference` is the gap to the best run, and means little within twice its `standard_error`.
+    Args:
+        runs: Runs or run folders, with any models, operators and orders. A mapping gives them names.
+        predictive: Whether to sum the log density of each later period given only the earlier ones, which
+            needs refits. Otherwise the ranking is by WAIC, or by AIC without MCMC.
+        progress: Whether to print what is being done.
+
+    Returns:
+        A row for each run, with its errors and criteria. `difference` is the gap in score to the best run.
+        `verdict` says whether the data can tell a run from the best.
+
+    Example:
+        `compare({"order": fit(data), "fractal": fit(data, order=1, fractal="uniform(0.5, 1)")})`
     """
     if not isinstance(runs, Mapping):
         listed = [runs] if isinstance(runs, Stored) else runs

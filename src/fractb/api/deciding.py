@@ -12,6 +12,7 @@ from fractb.decisions.summary import usual_interventions
 from fractb.errors import InputError
 from fractb.files import write_atomically
 from fractb.interventions.reading import Interventions, built_in, read_programme
+from fractb.models.operator.definition import operator_options
 from fractb.report import style
 from fractb.report.figures.decisions import control_figure
 from fractb.runs.deciding import Decision, Target, decided, questions
@@ -115,7 +116,10 @@ def optimize(
     )
     if not isinstance(model, Run):
         orders = checked_orders(1.0 if order is None else order)
-        optimum = optimum_of_model(prepared(model, values, operator, time_scale), aim, orders, until, shown)
+        ready = prepared(
+            model, values, operator_options({"operator": operator, "time_scale": time_scale}), orders
+        )
+        optimum = optimum_of_model(ready, aim, orders, until, shown)
     elif values or any(given is not None for given in (order, operator, time_scale)):
         raise InputError("A run has its own order, operator and values. Leave them out, or name a model.")
     else:

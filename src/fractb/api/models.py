@@ -64,6 +64,10 @@ def _holding(model: Model, values: Mapping[str, Floats], also: set[str]) -> Mode
     return replace(model, **tables)
 
 
+def _order(model: Model, values: Mapping[str, Floats]) -> float | None:
+    return float(values["order"][0]) if model.operator.variable_order is None else None
+
+
 def _for_analysis(run: Any) -> dict[str, Any]:
     """Rates that change are held at the time for which the run quotes R0."""
     from fractb.inference.problem.r0 import frozen_model, reference_time
@@ -72,7 +76,7 @@ def _for_analysis(run: Any) -> dict[str, Any]:
     time = problem.clock.elapsed(reference_time(problem))
     current, changing = problem.dynamics.parameters_at(values, time), set(problem.model.time_varying)
     model = _holding(frozen_model(problem), current, changing | set(problem.model.compartments))
-    return {"model": model, "order": float(values["order"][0]), "time": float(time)}
+    return {"model": model, "order": _order(model, values), "time": float(time)}
 
 
 def _for_simulation(run: Any) -> dict[str, Any]:
@@ -81,7 +85,7 @@ def _for_simulation(run: Any) -> dict[str, Any]:
     started = set(problem.model.compartments) if problem.dynamics.from_equilibrium else set()
     return {
         "model": _holding(problem.model, problem.dynamics.resolve(values), started),
-        "order": float(values["order"][0]),
+        "order": _order(problem.model, values),
         "until": float(problem.clock.elapsed(problem.main.series.end[-1])),
     }
 

@@ -56,7 +56,7 @@ def inference_data(run: Run) -> Any:
     dims = {name: ["time" if len(columns) == 1 else f"{name}_time"] for name in columns}
     times = [time_index(built, target.data.start) for target in built.targets]
     coords = {dims[name][0]: own for name, own in zip(columns, times, strict=True)}
-    groups = {
+    groups: dict[str, Any] = {
         # ArviZ keeps these two names for its dimensions.
         "posterior": {f"{n}." if n in ("chain", "draw", *coords) else n: v for n, v in run.chains.items()},
         # `loo` takes one variable, so several series stand end to end.

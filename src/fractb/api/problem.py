@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import lmfit
 import numpy as np
@@ -26,8 +26,7 @@ from fractb.inference.problem.problem import Problem
 from fractb.runs.settings.check import checked
 from fractb.text import free_names
 
-if TYPE_CHECKING:
-    Point = Mapping[str, Any] | lmfit.Parameters | ArrayLike
+Point: TypeAlias = "Mapping[str, Any] | lmfit.Parameters | ArrayLike"
 
 
 def problem(data: str | Path | pd.DataFrame | pd.Series, **options: Any) -> FittingProblem:

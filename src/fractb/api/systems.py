@@ -93,7 +93,7 @@ class System:
             states[name]["infected"] = True
         if bool(infected) != (self.infections is not None):
             raise InputError("R0 needs both infected=[...] and infections=. Give both, or neither.")
-        entry = {"kind": "system", "outputs": list(self.outputs), "flows": list(self.flows)}
+        entry: dict[str, Any] = {"kind": "system", "outputs": list(self.outputs), "flows": list(self.flows)}
         entry |= {"jumps": [float(time) for time in self.jumps]}
         content = _content(self.rhs, self.parameters, self.time_unit, self.name, entry)
         content["compartments"] = states

@@ -26,7 +26,7 @@ def fit_file_text(inputs: Inputs, problem: Problem, folder: Path) -> str:
     first, last = (series.axis.label(time) for time in series.start[[0, -1]])
     offered = {
         "order": "uniform(0.5, 1)",
-        "operator": problem.model.operator,
+        "operator": problem.model.operator.kind,
         "seed": 1,
         "check": ["backtest"],
     }

@@ -6,26 +6,27 @@ from typing import Annotated
 
 import typer
 
+from fractb.cli.option_groups import option_groups
 from fractb.cli.shared import (
     ModelOrRunArgument,
-    OperatorOption,
     SetOption,
-    TimeScaleOption,
     assignments,
+    one_order,
     only_given,
     varied_range,
 )
 from fractb.errors import InputError
+from fractb.models.schema import OperatorOptions
 
 
+@option_groups
 def analyze(
     model: ModelOrRunArgument,
+    operator: OperatorOptions,
     order: Annotated[
-        float | None, typer.Option(metavar="X", help="The order. Default: 1, or a run's.")
+        str | None, typer.Option(metavar="X", help="The order, or a formula of t. Default: 1, or a run's.")
     ] = None,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     time: Annotated[float | None, typer.Option(metavar="T", help="When to freeze rates that change.")] = None,
     horizon: Annotated[float, typer.Option(metavar="T", help="The end of the Ulam-Hyers bound.")] = 1.0,
     vary: Annotated[
@@ -44,10 +45,9 @@ def analyze(
 
     result = functions.analyze(
         model,
-        **only_given(order=order, time=time),
+        **only_given(order=one_order(order), time=time),
         values=assignments(values),
-        operator=operator,
-        time_scale=time_scale,
+        **operator.model_dump(exclude_unset=True),
         horizon=horizon,
         vary=None if vary is None else varied_range(vary),
         period=period,

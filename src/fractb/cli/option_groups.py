@@ -51,6 +51,10 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def _pair_form(name: str) -> str:
+    return "NAME=VALUE" if name == "slope" else "COLUMN=VALUE"
+
+
 def _flag_parameter(group: str, name: str, field: FieldInfo) -> inspect.Parameter:
     """Flags take text, which the table then validates just as it does a fit file's values."""
     kinds = (field.annotation, *get_args(field.annotation))
@@ -59,7 +63,7 @@ def _flag_parameter(group: str, name: str, field: FieldInfo) -> inspect.Paramete
     taken: Any = str | None
     if get_origin(field.annotation) in (dict, list, tuple):
         taken = list[str] | None
-        metavar = "COLUMN=VALUE" if get_origin(field.annotation) is dict else metavar
+        metavar = _pair_form(name) if get_origin(field.annotation) is dict else metavar
     elif bool in kinds:
         taken, declaration, metavar = bool | None, f"{declaration}/--no-{declaration[2:]}", ""
     option = typer.Option(
@@ -93,7 +97,7 @@ def _pairs(name: str, entries: list[str]) -> dict[str, str]:
     for entry in entries:
         column, equals, value = (part.strip() for part in entry.partition("="))
         if not (column and equals):
-            raise InputError(f"{_flag(name)} {entry}: write it as COLUMN=VALUE.")
+            raise InputError(f"{_flag(name)} {entry}: write it as {_pair_form(name)}.")
         if pairs.setdefault(column, value) != value:
             raise InputError(f'{_flag(name)} gives "{column}" two values. Keep one of them.')
     return pairs

@@ -5,21 +5,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fractb.cli.option_groups import option_groups
 from fractb.cli.shared import (
     JumpOption,
     ModelArgument,
-    OperatorOption,
     OrderOption,
     OrdersOption,
     SetOption,
     TermsOption,
-    TimeScaleOption,
     UntilOption,
     assignments,
     numbers,
+    one_order,
+    orders_in,
     varied_range,
 )
 from fractb.errors import InputError
+from fractb.models.schema import OperatorOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,14 +42,17 @@ _MOST_LEVELS = 500
 
 
 @app.command()
+@option_groups
 def orders(
     model: ModelArgument,
-    order: OrdersOption = "0.7,0.8,0.9,1",
+    operator: OperatorOptions,
+    order: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y", help="Several orders, or a formula of t. Default: 0.7,0.8,0.9,1."),
+    ] = None,
     until: UntilOption = 20.0,
     show: ShowOption = None,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     out: OutOption = None,
 ) -> None:
     """Every compartment at several orders."""
@@ -55,32 +60,39 @@ def orders(
     from fractb.analysis.paths.simulation import simulate
     from fractb.report.figures.sweeps import orders_figure
 
-    ready = prepared(model, assignments(values), operator, time_scale)
-    result = simulate(ready, numbers(order, "--order"), until=until, every=until / 400, observe=show or ())
+    wanted = orders_in(order)
+    ready = prepared(model, assignments(values), operator, wanted)
+    if wanted is None and ready.operator.variable_order is None and not ready.operator.passes_one:
+        wanted = [0.7, 0.8, 0.9, 1]
+    result = simulate(ready, wanted, until=until, every=until / 400, observe=show or ())
     _save(orders_figure(result, show or ()), out, model, "orders")
 
 
 @app.command()
+@option_groups
 def sweep(
     model: ModelArgument,
+    operator: OperatorOptions,
     vary: Annotated[
         str, typer.Option(metavar="NAME=LEVELS", help="Such as beta=0.2,0.5 or beta=0.2:0.8[:COUNT].")
     ],
     show: ShowOption = None,
-    order: OrderOption = 1.0,
+    order: Annotated[
+        str | None, typer.Option(metavar="X", help="The order, or a formula of t. Default: 1.")
+    ] = None,
     until: UntilOption = 20.0,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     out: OutOption = None,
 ) -> None:
     """Compartments as one parameter or initial value varies."""
-    from fractb.analysis.arguments import prepared
+    from fractb.analysis.arguments import prepared, system_orders
     from fractb.analysis.paths import sweeps
     from fractb.report.figures.sweeps import sweep_figure
 
-    ready = prepared(model, assignments(values), operator, time_scale)
-    result = sweeps.sweep(ready, *_levels(vary, 5), show or (), order, until)
+    ready = prepared(model, assignments(values), operator, one_order(order))
+    result = sweeps.sweep(
+        ready, *_levels(vary, 5), show or (), system_orders(ready, one_order(order))[0], until
+    )
     _save(sweep_figure(result), out, model, "sweep")
 
 
@@ -116,8 +128,10 @@ def sensitivity(
 
 
 @app.command()
+@option_groups
 def bifurcation(
     model: ModelArgument,
+    operator: OperatorOptions,
     vary: Annotated[
         str, typer.Option(metavar="NAME=LOW:HIGH", help="Such as beta=0.1:2. NAME may be order.")
     ],
@@ -128,8 +142,6 @@ def bifurcation(
     against_r0: Annotated[bool, typer.Option("--against-r0", help="Put R0 on the horizontal axis.")] = False,
     order: OrderOption = 1.0,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     out: OutOption = None,
 ) -> None:
     """The equilibria and their stability as one value varies."""
@@ -137,7 +149,7 @@ def bifurcation(
     from fractb.report.figures.equilibria import bifurcation_figure
     from fractb.report.figures.legend import standing_alone
 
-    options: Any = {"values": assignments(values), "operator": operator, "time_scale": time_scale}
+    options: Any = {"values": assignments(values), **operator.model_dump(exclude_unset=True)}
     result = analyze(model, order, vary=varied_range(vary), **options)
     figure = standing_alone(bifurcation_figure(result, show or (), against_r0=against_r0), "")
     at = "" if result.bifurcation and result.bifurcation.parameter == "order" else f" at order {order:g}"
@@ -146,8 +158,10 @@ def bifurcation(
 
 
 @app.command()
+@option_groups
 def phase(
     model: ModelArgument,
+    operator: OperatorOptions,
     show: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Two or three compartments. Default: susceptible and infectious."),
@@ -159,8 +173,6 @@ def phase(
         typer.Option(metavar="N", help="Initial states, the model's first. Default: 6 at one order."),
     ] = None,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     out: OutOption = None,
 ) -> None:
     """One compartment against another, with the equilibria."""
@@ -170,7 +182,7 @@ def phase(
     from fractb.report.figures.equilibria import phase_figure
     from fractb.report.figures.legend import standing_alone
 
-    ready = prepared(model, assignments(values), operator, time_scale)
+    ready = prepared(model, assignments(values), operator, numbers(order, "--order"))
     analyses = [analyze(ready, each) for each in checked_orders(numbers(order, "--order"))]
     portrait = phase_portrait(analyses, show or (), until, starts)
     figure = standing_alone(phase_figure(portrait), "")
@@ -179,15 +191,15 @@ def phase(
 
 
 @app.command()
+@option_groups
 def series(
     model: ModelArgument,
+    operator: OperatorOptions,
     order: OrderOption = 1.0,
     terms: TermsOption = 5,
     until: UntilOption = 5.0,
     jump: JumpOption = False,
     values: SetOption = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     out: OutOption = None,
 ) -> None:
     """A truncated series against the numerical solution."""
@@ -196,7 +208,7 @@ def series(
     from fractb.analysis.paths.simulation import simulate
     from fractb.report.figures.sweeps import series_figure
 
-    ready = prepared(model, assignments(values), operator, time_scale)
+    ready = prepared(model, assignments(values), operator, order)
     result = series_solution(ready, order, terms=terms, jump=jump, until=until)
     result.warn_past(until)
     _save(series_figure(result, simulate(ready, order, until=until, every=until / 400)), out, model, "series")

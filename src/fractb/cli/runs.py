@@ -60,7 +60,8 @@ def compare(
 ) -> None:
     """Rank models, operators and orders fitted to the same data."""
     from fractb.api import comparing
-    from fractb.text import csv_text
+    from fractb.runs.comparison import TIED
+    from fractb.text import csv_text, in_words
 
     table = comparing.compare(runs, predictive=predictive, progress=True).reset_index()
     for name in table.loc[table["converged"].eq(False), "run"]:
@@ -69,13 +70,16 @@ def compare(
         print(csv_text(table.columns, table.itertuples(index=False)), end="")
         return
     print(
-        table.drop(columns="converged")
+        table.drop(columns=["converged", "verdict"])
         .dropna(axis="columns", how="all")
         .to_string(index=False, float_format="{:.1f}".format, na_rep="-")
     )
     print("\nThe best is first. Lower criteria are better, and a gap under about 4 is weak evidence.")
     if predictive:
         print("A higher predictive score is better. A difference within two standard errors may be chance.")
+    tied = table.loc[table["verdict"].eq(TIED), "run"]
+    if len(tied):
+        print(f"The data cannot tell {in_words(tied, 'or')} apart from {table['run'][0]}.")
 
 
 def pool(

@@ -24,9 +24,17 @@ SchedulerOption = Annotated[
 ]
 
 # Of the commands that take a model and no data.
-OrderOption = Annotated[float, typer.Option("--order", metavar="X", help="The order, above 0 and at most 1.")]
+OrderOption = Annotated[float, typer.Option("--order", metavar="X", help="The order, above 0 and at most 2.")]
+AnyOrderOption = Annotated[
+    str | None,
+    typer.Option(
+        "--order",
+        metavar="X[,Y...]",
+        help="One order or several, a formula of t, or S=0.9,I=0.8. Default: 1.",
+    ),
+]
 OrdersOption = Annotated[
-    str, typer.Option("--order", metavar="X,Y", help="One or more orders, above 0 and at most 1.")
+    str, typer.Option("--order", metavar="X,Y", help="One or more orders, above 0 and at most 2.")
 ]
 UntilOption = Annotated[float, typer.Option(metavar="T", help="The end, in the model's time unit.")]
 OperatorOption = Annotated[
@@ -78,6 +86,31 @@ def given_options(values: list[str] | None, *tables: TomlTable) -> dict[str, Any
 def only_given(**flags: Any) -> dict[str, Any]:
     """Those that are not None, so that the rest keep the function's defaults."""
     return {name: value for name, value in flags.items() if value is not None}
+
+
+def orders_in(text: str | None) -> list[float] | dict[str, float] | str | None:
+    """`--order` as numbers, a formula, or a number for each compartment."""
+    from fractb.inference.inputs.spec import is_order_formula, orders_by_name
+
+    if text is None:
+        return None
+    if "=" not in text:
+        return text if is_order_formula(text) else numbers(text, "--order")
+    try:
+        orders = orders_by_name(text)
+    except ValueError as error:
+        raise InputError(f"--order: {error}") from None
+    if not all(isinstance(order, float) for order in orders.values()):
+        raise InputError("--order: a simulation takes numbers, not priors. Write it like S=0.9,I=0.8.")
+    return {name: order for name, order in orders.items() if isinstance(order, float)}
+
+
+def one_order(text: str | None) -> float | str | None:
+    """`--order` as a number or a formula."""
+    found = orders_in(text)
+    if isinstance(found, dict) or (isinstance(found, list) and len(found) > 1):
+        raise InputError(f'--order "{text}": this command takes one number, or a formula of t.')
+    return found[0] if isinstance(found, list) else found
 
 
 def numbers(text: str, flag: str) -> list[float]:

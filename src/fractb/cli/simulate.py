@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
+from fractb.cli.option_groups import option_groups
 from fractb.cli.shared import (
+    AnyOrderOption,
     JumpOption,
     ModelArgument,
     ModelOrRunArgument,
@@ -15,18 +17,17 @@ from fractb.cli.shared import (
     TimeScaleOption,
     UntilOption,
     assignments,
-    numbers,
     only_given,
+    orders_in,
 )
-from fractb.errors import InputError
+from fractb.models.schema import OperatorOptions
 
 
+@option_groups
 def simulate(
     model: ModelOrRunArgument,
-    order: Annotated[
-        str | None,
-        typer.Option(metavar="X[,Y...]", help="One order or several, or one a compartment as S=0.9,I=0.8."),
-    ] = None,
+    operator: OperatorOptions,
+    order: AnyOrderOption = None,
     until: Annotated[
         float | None,
         typer.Option(metavar="T", help="The end, in the model's time unit. Default: 20, or a run's."),
@@ -39,8 +40,6 @@ def simulate(
     observe: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Add a flow's rate or a definition. Repeatable.")
     ] = None,
-    operator: OperatorOption = None,
-    time_scale: TimeScaleOption = None,
     method: Annotated[str, typer.Option(metavar="M", help="auto, collocation or abm.")] = "auto",
     step: Annotated[float | None, typer.Option(metavar="H", help="Fix the solver's step.")] = None,
     rtol: Annotated[
@@ -52,31 +51,16 @@ def simulate(
 
     result = models.simulate(
         model,
-        **only_given(order=None if order is None else _orders(order), until=until),
+        **only_given(order=orders_in(order), until=until),
         every=every,
         values=assignments(values),
         observe=observe or (),
-        operator=operator,
-        time_scale=time_scale,
+        **operator.model_dump(exclude_unset=True),
         method=method,
         step=step,
         rtol=rtol,
     )
     typer.echo(result.to_csv(), nl=False)
-
-
-def _orders(text: str) -> list[float] | dict[str, float]:
-    if "=" not in text:
-        return numbers(text, "--order")
-    from fractb.inference.inputs.spec import orders_by_name
-
-    try:
-        orders = orders_by_name(text)
-    except ValueError as error:
-        raise InputError(f"--order: {error}") from None
-    if not all(isinstance(order, float) for order in orders.values()):
-        raise InputError("--order: a simulation takes numbers, not priors. Write it like S=0.9,I=0.8.")
-    return {name: order for name, order in orders.items() if isinstance(order, float)}
 
 
 def series(

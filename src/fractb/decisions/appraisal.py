@@ -185,6 +185,7 @@ def appraise(
     what the run's forecast reports of End TB, with which the baseline here is made to agree.
     """
     problem.model.require_formulas("Weighing interventions")
+    problem.model.require_classical("Weighing interventions")
     clock, seed, draws = problem.clock, inputs.spec.seed, programme.draws or DRAWS
     start, end = future_periods(inputs.series[0], programme.until or inputs.spec.until)
     posterior = problem.values(spread_out(search, draws))

@@ -24,3 +24,5 @@ class Equations:
     outputs: tuple[sympy.Expr, ...] = ()
     code: UserCode | None = None
     arguments: tuple[sympy.Expr, ...] = ()
+    history: tuple[tuple[str, sympy.Expr], ...] = ()  # states before t = 0, where not their initial values
+    controls: tuple[sympy.Expr, ...] = ()  # values that a kernel reads or sets, such as an operator's numbers

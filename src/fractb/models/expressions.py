@@ -63,6 +63,27 @@ class Larger(sympy.Function):
         return f"max({printer._print(self.args[0])}, {printer._print(self.args[1])})"
 
 
+class Lag(sympy.Function):
+    """Its first argument as it was the second ago. At an equilibrium that is its value now."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, inner: sympy.Expr, delay: sympy.Expr) -> sympy.Expr | None:
+        return inner if inner.is_Number or delay == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.Integer(argindex == 1)
+
+    def _latex(self, printer: Any) -> str:
+        inner, delay = (printer._print(part) for part in self.args)
+        inner = inner if self.args[0].is_Symbol else rf"\left[{inner}\right]"
+        return rf"{inner}(t - {f'({delay})' if self.args[1].is_Add else delay})"
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"lag({printer._print(self.args[0])}, {printer._print(self.args[1])})"
+
+
 class Total(sympy.Function):
     """Its argument, added over the levels of every stratum."""
 
@@ -104,6 +125,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., float]]] = {
     "step": (1, Step, lambda x: float(x >= 0)),
     "max": (2, Larger, max),
     "min": (2, lambda a, b: -Larger(-a, -b), min),
+    "lag": (2, Lag, lambda value, _: value),
 }
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
@@ -187,16 +209,16 @@ class _Parser:
         return self.error(f'"{self.tokens[-1]}" stands where {wanted} should. {advice.strip()}')
 
     def refuse_other_times(self) -> None:
-        """`I(t - tau)` and `S(0)`, before any advice can take them for products."""
+        """`I(t + tau)` and `S(0)`, before any advice can take them for products."""
         tokens = self.tokens[::-1]
         for place, token in enumerate(tokens):
             if token in _FUNCTIONS or token in _MARKS or not re.match(NAME, token):
                 continue
             following = tokens[place + 1 : place + 4]
-            if following in (["(", "t", "-"], ["(", "t", "+"]):
+            if following == ["(", "t", "+"]:
                 raise self.error(
-                    f'"{token}" is taken at another time than t, and delays are not supported. Put one or '
-                    "more compartments in the delay's place, for people to pass through."
+                    f'"{token}" is taken at a later time than t. Write a delay as {token}(t - tau), or a '
+                    "product with *."
                 )
             if following == ["(", "0", ")"]:
                 raise self.error(
@@ -257,12 +279,14 @@ class _Parser:
         if token in self.names or self.marks:
             is_known = without_levels(token) in self.names or token in self.names
             if has_levels(token) and is_known:
-                return symbol(self.tokens.pop())
+                return self.delayed(self.tokens.pop())
         if not re.fullmatch(rf"{NAME}(\[.*\])?", token):
             raise self.unexpected("a number or a name")
         self.tokens.pop()
         if token in self.names and token not in _FUNCTIONS and self.tokens[-3:] == [")", "t", "("]:
             del self.tokens[-3:]  # S(t), as papers print it
+        if token in self.names and token not in _FUNCTIONS and self.tokens[-3:] == ["-", "t", "("]:
+            return self.delayed(token)
         if self.take("("):
             return self.call(token)
         if token in self.names:
@@ -278,6 +302,13 @@ class _Parser:
         mended = self.mended()
         advice = mended + nearest if nearest.startswith("Did") else mended or nearest
         raise self.error(f'the name "{token}" is unknown. {advice.strip()}')
+
+    def delayed(self, name: str) -> sympy.Expr:
+        """The name, which `(t - tau)` may follow."""
+        if self.tokens[-3:] != ["-", "t", "("]:
+            return symbol(name)
+        self.take("(")
+        return Lag(symbol(name), TIME - self.arguments(1)[0])
 
     def call(self, name: str) -> sympy.Expr:
         if self.marks and name in _MARKS:

@@ -16,10 +16,12 @@ from fractb.errors import FractbWarning, InputError, suggestion
 from fractb.models.code import UserCode
 from fractb.models.derive.flows import with_derived_flows
 from fractb.models.empty_groups import with_empty_groups
-from fractb.models.expressions import ORDER, TIME, names_in, parse_expression, symbol, unmarked
+from fractb.models.expressions import ORDER, TIME, Lag, names_in, parse_expression, symbol, unmarked
 from fractb.models.formulas.substitution import dependency_order, expand
 from fractb.models.idle_keys import idle_keys
 from fractb.models.model import Flow, Model, Observable
+from fractb.models.operator.applying import is_variable, with_operator, with_variable_order
+from fractb.models.operator.delays import lags_in, lags_on_states, without_lags
 from fractb.models.ranges import with_ranges
 from fractb.models.roles import declared_events, with_role_names, with_roles
 from fractb.models.schema import FlowEntry, ModelFile
@@ -167,7 +169,7 @@ def _built(text: str, source: str, added: Added, default_name: str) -> Model:
             for name in (*(entry.name for entry in file.flows if entry.name), *definitions)
         },
         text=text,
-        **file.model_dump(include={"description", "citation", "time_unit", "operator", "time_scale"}),
+        **file.model_dump(include={"description", "citation", "time_unit"}),
         national=file.national,
         derivation=derivation,
         order=file.order,
@@ -179,9 +181,52 @@ def _built(text: str, source: str, added: Added, default_name: str) -> Model:
         model = _with_code(model, UserCode(file.python), source)
     model = with_roles(with_checked_waits(check_values(model, source)), file.outputs, source)
     model = strata.expanded(with_ranges(model, strata.given.parameters), marked, keys)
+    model = _with_delays(with_operator(model, file, f"{source}, "), file, source)
+    if file.order and is_variable(file.order):
+        model = replace(with_variable_order(model, str(file.order.value), {}, f"{source}, order"), order=None)
     if Path(source).parent != _BUILT_IN:  # so that a user's faults show on loading
         scale_to_nation(model, population=1e7, cases=1e4, source=source)
     return with_checked_waits(check_values(model, source)) if model.strata else with_empty_groups(model)
+
+
+def _with_delays(model: Model, file: ModelFile, source: str) -> Model:
+    """With its history, and with the flows marked that deliver earlier infections."""
+    if not model.delays:
+        if file.history:
+            raise InputError(f"{source}: [history] is for delays, and no rate has one. Remove it.")
+        return model
+    for lag in lags_in(flow.rate for flow in model.flows):
+        lags_on_states(lag, model.compartments)  # which refuses a delay that is not constant
+        if names_in(lag.args[0]).isdisjoint([*model.compartments, TIME.name]):
+            raise InputError(
+                f"{source}: {lag} delays what never changes. If a product is meant, write it with *."
+            )
+    history = {}
+    for name, text in file.history.items():
+        if name not in model.compartments:
+            raise InputError(
+                f'{source}, history: "{name}" is not a compartment. {suggestion(name, model.compartments)}'
+            )
+        history[name] = parse_expression(
+            str(text), [*model.parameters, TIME.name], f"{source}, history.{name}"
+        )
+
+    def delivers_infections(flow: Flow) -> bool:
+        """Such as β S(t - τ) I(t - τ) from E to I. As a mere move between the infected, it would hide R0."""
+        is_between_infected = flow.source in model.infected and flow.target in model.infected
+        return (
+            is_between_infected and flow.rate.has(Lag) and flow.source not in names_in(_numerator(flow.rate))
+        )
+
+    flows = tuple(
+        replace(flow, infection=True, is_delivery=True) if delivers_infections(flow) else flow
+        for flow in model.flows
+    )
+    return replace(model, history=history, flows=flows)
+
+
+def _numerator(rate: sympy.Expr) -> sympy.Expr:
+    return sympy.numer(without_lags(rate))
 
 
 def _with_code(model: Model, code: UserCode, source: str) -> Model:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Final, Literal
@@ -18,8 +18,10 @@ from fractb.models.code import UserCode, stand_ins
 from fractb.models.equations import Equations
 from fractb.models.expressions import as_function, names_in, symbol
 from fractb.models.formulas.substitution import dependency_order, expand
+from fractb.models.operator.definition import Operator
+from fractb.models.operator.delays import lags_in, lags_on_states
 from fractb.models.priors import Prior
-from fractb.models.schema import NationalScaling, Operator, Setting, TimeUnit, Waiting
+from fractb.models.schema import NationalScaling, Setting, TimeUnit, Waiting
 from fractb.models.strata.levels import Piece, Stratum
 
 # "noise" leaves the expected values alone.
@@ -59,6 +61,7 @@ class Flow:
     infection: bool = False
     description: str = ""
     levels: tuple[tuple[str, str], ...] = ()  # each stratum, with the level that the flow belongs to
+    is_delivery: bool = False  # of infections that happened a delay ago, and were counted then
 
     @property
     def label(self) -> str:
@@ -107,8 +110,8 @@ class Model:
     description: str = ""
     citation: str = ""
     time_unit: TimeUnit = "year"
-    operator: Operator = "caputo"
-    time_scale: float = 1.0
+    operator: Operator = field(default_factory=Operator)
+    history: Mapping[str, sympy.Expr] = field(default_factory=dict)  # compartments before t = 0, for delays
     national: NationalScaling | None = None
     time_varying: Mapping[str, sympy.Expr] = field(default_factory=dict)  # parameters, as formulas in `t`
     derivation: Derivation | None = None  # if the file has equations
@@ -155,12 +158,34 @@ class Model:
                 "model file, or as a mapping for fractb.load_model."
             )
 
+    def require_classical(self, purpose: str, allowed: Collection[str] = ()) -> None:
+        """Refuse a `purpose` that has no method for the model's extensions, but for those `allowed`."""
+        for name in self.extensions:
+            if name not in allowed:
+                raise InputError(
+                    f"{purpose} is not supported with {name}. Remove that, or use `fractb simulate`."
+                )
+
+    @property
+    def extensions(self) -> list[str]:
+        """Those of its operator, and any delay."""
+        return [*self.operator.extensions, *(["a delay"] if self.delays else [])]
+
+    @cached_property
+    def delays(self) -> list[sympy.Expr]:
+        return list(dict.fromkeys(lag.args[1] for lag in lags_in(self.acting_formulas)))
+
+    @property
+    def arguments(self) -> list[sympy.Expr]:
+        """What a Python function is passed."""
+        names = self.code.entry.arguments if self.code else ()
+        return [self.time_varying.get(name, symbol(name)) for name in names]
+
     @property
     def acting_formulas(self) -> list[sympy.Expr]:
-        """The rates and the observables, or what a Python function is passed."""
-        if self.code:
-            return [self.time_varying.get(name, symbol(name)) for name in self.code.entry.arguments]
-        return [*(flow.rate for flow in self.flows), *(each.expression for each in self.observables.values())]
+        """All that a solution or an observable depends on, other than the initial values."""
+        own = [*(flow.rate for flow in self.flows), *(each.expression for each in self.observables.values())]
+        return [*(self.arguments if self.code else own), *self.operator.formulas, *self.history.values()]
 
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
@@ -210,7 +235,7 @@ class Model:
     def equations(self, outputs: Iterable[sympy.Expr] = ()) -> Equations:
         states, parameters = tuple(self.compartments), tuple(self.parameters)
         if self.code and self.code.functions.are_formulas:
-            functions, arguments = self.code.functions, self.acting_formulas
+            functions, arguments = self.code.functions, self.arguments
             own = dict(zip(stand_ins("y", len(states)), map(symbol, states), strict=True))
             own |= dict(zip(stand_ins("p", len(arguments)), arguments, strict=True))
             for name, function in zip(self.code.outputs, functions.outputs, strict=True):
@@ -219,8 +244,16 @@ class Model:
             return Equations(states, parameters, rates, tuple(each.xreplace(own) for each in outputs))
         if self.code:
             zeros = (sympy.S.Zero,) * len(states)
-            return Equations(states, parameters, zeros, tuple(outputs), self.code, (*self.acting_formulas,))
-        return Equations(states, parameters, tuple(self.derivatives.values()), tuple(outputs))
+            return Equations(states, parameters, zeros, tuple(outputs), self.code, tuple(self.arguments))
+        if not self.delays:
+            return Equations(states, parameters, tuple(self.derivatives.values()), tuple(outputs))
+        return Equations(
+            states,
+            parameters,
+            tuple(lags_on_states(rate, states) for rate in self.derivatives.values()),
+            tuple(lags_on_states(output, states) for output in outputs),
+            history=tuple(self.history.items()),
+        )
 
     def resolve(
         self, values: Mapping[str, ArrayLike] | None = None, order: ArrayLike = 1.0

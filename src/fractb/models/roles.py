@@ -87,7 +87,7 @@ def with_implied_outputs(model: Model) -> Model:
     implied: dict[OutputRole, Observable] = {
         "population": Observable(sympy.Add(*map(symbol, model.compartments)), False)
     }
-    if infections := [flow.rate for flow in model.flows if flow.infection]:
+    if infections := [flow.rate for flow in model.flows if flow.infection and not flow.is_delivery]:
         implied["infections"] = Observable(sympy.Add(*infections), True, "cases")
     observables = {str(role): each for role, each in implied.items()} | dict(model.observables)
     roles = {role: str(role) for role in implied if observables[role].is_flow == implied[role].is_flow}

@@ -10,7 +10,8 @@ from fractb.tomlfile import TomlTable
 MAX_COMPARTMENTS = 1_000
 MAX_ENTRIES = 10_000  # parameters, definitions or flows
 MAX_STRATA = 8
-Operator = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
+OperatorKind = Literal["caputo", "caputo-fabrizio", "atangana-baleanu"]
+MAX_ORDER = 2
 TimeUnit = Literal["year", "quarter", "month", "week", "day"]
 Limit = Annotated[StrictFloat, Field(allow_inf_nan=True)]
 
@@ -147,6 +148,65 @@ class NationalScaling(TomlTable):
     compartments: dict[str, Setting] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
 
 
+def _number_if_one(given: Any) -> Any:
+    """Flags arrive as text."""
+    try:
+        return float(given) if isinstance(given, str) else given
+    except ValueError:
+        return given
+
+
+NumberOrPrior = Annotated[Setting, BeforeValidator(_number_if_one)]
+
+
+class Switch(TomlTable):
+    """From `time` the order is another, and memory starts afresh. As text it is `TIME=ORDER`."""
+
+    time: NumberOrPrior
+    order: NumberOrPrior
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, given: Any) -> Any:
+        parts = [part.strip() for part in given.split("=")] if isinstance(given, str) else given
+        if not isinstance(parts, list | tuple):
+            return given
+        if len(parts) != 2 or "" in parts:
+            raise ValueError(f"{given!r} is not TIME=ORDER. Write a switch like 10=0.8.")
+        return dict(zip(("time", "order"), parts, strict=True))
+
+
+def _as_switches(given: Any) -> Any:
+    if isinstance(given, dict) and given.keys().isdisjoint(Switch.model_fields):
+        return list(given.items())  # {time: order}
+    return given if isinstance(given, list | tuple) else [given]
+
+
+class OperatorOptions(TomlTable):
+    """The derivative, as flags and as keys of model and fit files. What is not given stays the model's."""
+
+    operator: OperatorKind | None = Field(
+        default=None, description="The fractional derivative. Default: the model's."
+    )
+    time_scale: float | None = Field(
+        default=None, gt=0, description="The time scale τ, in the model's time unit."
+    )
+    convention: Literal["continuous", "printed"] | None = Field(
+        default=None,
+        description="Solve a non-singular operator as papers print it, with a jump at the start.",
+    )
+    fractal: NumberOrPrior | None = Field(
+        default=None, description="The fractal dimension K: each right-hand side times K t^(K-1)."
+    )
+    switch: Annotated[tuple[Switch, ...], BeforeValidator(_as_switches), Field(max_length=20)] = Field(
+        default=(), description="TIME=ORDER: another order from that time, with memory afresh. Repeatable."
+    )
+    slope: dict[str, NumberOrPrior] = Field(
+        default_factory=dict,
+        description="A compartment's initial derivative, at an order above 1. Default: 0.",
+    )
+
+
 class PythonEntry(TomlTable):
     """What a run folder records of a `System` or a `Simulator`. No code is stored, or run."""
 
@@ -160,14 +220,12 @@ class PythonEntry(TomlTable):
     probe: str = ""  # a digest of its values at one point, which tells another function from it
 
 
-class ModelFile(TomlTable):
+class ModelFile(OperatorOptions):
     format_version: Literal[1] = 1
     name: str | None = None
     description: str = ""
     citation: str = ""
     time_unit: TimeUnit = "year"
-    operator: Operator = "caputo"
-    time_scale: Annotated[float, Field(gt=0)] = 1.0
     order: Setting | None = None  # of the whole system, in a fit that does not set it
     compartments: dict[str, CompartmentEntry] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
     parameters: dict[str, ParameterEntry] = Field(default_factory=dict, max_length=MAX_ENTRIES)
@@ -175,6 +233,7 @@ class ModelFile(TomlTable):
     flows: list[FlowEntry] = Field(default_factory=list, max_length=MAX_ENTRIES)
     equations: dict[str, str | StrictFloat] = Field(default_factory=dict, max_length=MAX_COMPARTMENTS)
     infections: list[str] | None = Field(None, max_length=MAX_ENTRIES)  # among the equations' flows
+    history: dict[str, str | StrictFloat] = Field(default_factory=dict)  # before t = 0, for delays
     outputs: Outputs = Outputs()
     disease: Literal["tuberculosis"] | None = None  # whose national series teach the forecast of yearly cases
     covid_shock: StrictBool = False  # whether a fall in its cases during COVID-19 is taken to pass

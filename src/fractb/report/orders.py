@@ -17,6 +17,8 @@ _MOST_DRAWN = 6
 def own_order_finding(results: Results) -> Finding:
     orders = results.summary.own_orders
     answer = words.centre(orders[0]) if len(orders) == 1 else f"{len(orders)} orders"
+    if results.summary.model.variable_order:
+        answer = "It varies"
     detail = words.sentences(*(_stated(results, order) for order in orders[:3]), "1 means no memory.")
     return Finding("Fractional order, ϑ", answer, detail, "order", results.caveat)
 
@@ -32,7 +34,9 @@ def _stated(results: Results, order: OwnOrder) -> str:
 def own_order_blocks(results: Results) -> Iterator[Block]:
     summary = results.summary
     yield Text(words.sentences(*(_stated(results, order) for order in summary.own_orders)), "lead")
-    if summary.wait_error is None:
+    if summary.model.variable_order:
+        yield Text("At 1 there is no memory. The order of each moment weighs the whole past.")
+    elif summary.wait_error is None:
         yield Text(
             "Each of these compartments has a fractional derivative of its own order, and the rest are "
             "ordinary. At 1 there is no memory. Unequal orders do not conserve people."

@@ -44,7 +44,8 @@ def figure(run: Run, name: str, symbol: str, width: float | None) -> Figure:
 
 
 def table(run: Run, name: str) -> pd.DataFrame:
-    found, columns = _one(run, Table, name, "table"), []
+    found = _one(run, Table, name, "table")
+    columns: list[list[object]] = []
     for place, heading in enumerate(found.header):
         columns += table_columns(heading, [row[place] for row in found.rows])
     header, *rows = zip(*columns, strict=True)

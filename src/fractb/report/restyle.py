@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import matplotlib
+from cycler import cycler
 from matplotlib.collections import Collection
 from matplotlib.colors import to_hex, to_rgba
 from matplotlib.figure import Figure
@@ -85,7 +86,7 @@ def in_users_style(figure: Figure) -> Figure:
 def _palette() -> dict[str, Any]:
     """For each of our colours that the user has a setting for, theirs."""
     found: dict[str, Any] = {}
-    theirs = (_own("axes.prop_cycle") or matplotlib.cycler(lw=[1])).by_key().get("color")
+    theirs = (_own("axes.prop_cycle") or cycler(lw=[1])).by_key().get("color")
     if theirs:
         found = {ours.lower(): theirs[place % len(theirs)] for place, ours in enumerate(style.COLOURS[:-1])}
         found |= {tint: to_rgba(theirs[0], share) for tint, share in _TINTS.items()}

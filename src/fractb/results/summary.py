@@ -44,6 +44,10 @@ class ModelFacts(Result):
     time_unit: str
     operator: str
     time_scale: float
+    operator_label: str = ""  # with its extensions, if it has any
+    operator_notes: tuple[str, ...] = ()
+    operator_numbers: tuple[str, ...] = ()  # the parameters of the operator, and of any delay
+    variable_order: str | None = None
 
 
 class Axis(Result):
@@ -122,6 +126,10 @@ class Summary(Result):
     @cached_property
     def unknowns(self) -> dict[str, Unknown]:
         return {name: entry for name, entry in self.parameters.items() if isinstance(entry, Unknown)}
+
+    @property
+    def operator_estimates(self) -> dict[str, Unknown]:
+        return {name: self.unknowns[name] for name in self.model.operator_numbers if name in self.unknowns}
 
     @cached_property
     def uninformed(self) -> list[str]:

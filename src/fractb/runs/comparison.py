@@ -14,6 +14,8 @@ from fractb.results.summary import Summary
 from fractb.runs.run import Run, fitted_inputs, results_of
 from fractb.runs.summary.errors import HELD_OUT
 
+TIED = "cannot be told from the best"
+_CLEAR_GAP = 4  # in a criterion; a log score counts half as much (Burnham and Anderson, 2004)
 _CRITERIA = ("unknowns", "log_likelihood", "aic", "aicc", "bic", "waic")
 
 
@@ -23,7 +25,9 @@ def compare_runs(runs: Mapping[str, Run], predictive: bool, monitor: Monitor) ->
     table = pd.DataFrame.from_dict({name: _row(run) for name, run in runs.items()}, orient="index")
     table = table.rename_axis("run").astype(dict.fromkeys(_CRITERIA[1:], float))
     if not predictive:
-        return table.sort_values("waic" if table["waic"].notna().all() else "aic", kind="stable")
+        criterion = "waic" if table["waic"].notna().all() else "aic"
+        table = table.sort_values(criterion, kind="stable")
+        return _with_verdicts(table, table[criterion] - table[criterion].iloc[0] >= _CLEAR_GAP)
     scores = []
     for name, run in runs.items():
         monitor.stage(f"Scoring {name} one period ahead")
@@ -32,7 +36,13 @@ def compare_runs(runs: Mapping[str, Run], predictive: bool, monitor: Monitor) ->
     gaps = np.array(scores) - scores[totals.argmax()]
     table["predictive"], table["difference"] = totals, gaps.sum(axis=1)
     table["standard_error"] = np.sqrt(gaps.shape[1]) * gaps.std(axis=1, ddof=1)
-    return table.sort_values("predictive", ascending=False, kind="stable")
+    table = table.sort_values("predictive", ascending=False, kind="stable")
+    is_worse = -table["difference"] > np.maximum(2 * table["standard_error"], _CLEAR_GAP / 2)
+    return _with_verdicts(table, is_worse)
+
+
+def _with_verdicts(table: pd.DataFrame, is_worse: pd.Series) -> pd.DataFrame:
+    return table.assign(verdict=["best", *("worse" if each else TIED for each in is_worse.iloc[1:])])
 
 
 def _require_same_data(runs: Mapping[str, Run]) -> None:
@@ -60,7 +70,7 @@ def _row(run: Run) -> dict[str, object]:
     summary, errors = run.summary, run.errors.reindex(["fitted", HELD_OUT])
     return {
         "model": summary["model"]["name"],
-        "operator": summary["model"]["operator"],
+        "operator": summary["model"].get("operator_label") or summary["model"]["operator"],
         "order": _orders(results_of(run)),
         "converged": summary["diagnostics"]["converged"],
         "mape": summary["goodness"]["mape"],
@@ -72,6 +82,8 @@ def _row(run: Run) -> dict[str, object]:
 
 def _orders(summary: Summary) -> str:
     """Such as `0.9`, `free` or `S=0.9, I=free`."""
+    if summary.model.variable_order:
+        return summary.model.variable_order
     if not summary.own_orders:
         return f"{summary.order.estimate:g}" if summary.order.fixed else "free"
     stated = []

@@ -65,15 +65,18 @@ def _national_rows(summary: Summary, national: National) -> dict[str, str]:
 
 
 def _order_lines(summary: Summary) -> list[str]:
+    numbers = summary.operator_estimates.items()
+    further = [f"{name} {with_interval(each, summary.approximate)}" for name, each in numbers]
     if summary.own_orders:
-        return [f"{with_interval(each, summary.approximate)} for {each.owner}" for each in summary.own_orders]
+        own = (f"{with_interval(each, summary.approximate)} for {each.owner}" for each in summary.own_orders)
+        return [*own, *further]
     evidence = summary.order_evidence
     line = f"{with_interval(summary.order, summary.approximate)}: {evidence.verdict}"
     if evidence.verdict == "undetermined" and evidence.rejects_order_one and not summary.alarms:
         line += ", though order 1 is rejected"
     if evidence.bound is not None:
         line += f"; at its prior's bound of {evidence.bound:g}"
-    return [line]
+    return [line, *further]
 
 
 def headline(summary: Summary) -> list[str]:

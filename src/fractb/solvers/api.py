@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +15,10 @@ from fractb.arrays import Floats, frozen
 from fractb.errors import FractbWarning, InputError, suggestion
 from fractb.models.code import Function, UserCode, UserFunctions
 from fractb.models.equations import Equations
-from fractb.models.expressions import NAME, ORDER, TIME, parse_expression
-from fractb.models.schema import Operator, PythonEntry
+from fractb.models.expressions import NAME, ORDER, TIME, number, parse_expression
+from fractb.models.operator.definition import Operator, operator_options, require_order, revised
+from fractb.models.operator.delays import lags_in, lags_on_states
+from fractb.models.schema import OperatorKind, OperatorOptions, PythonEntry, Setting
 from fractb.solvers.planning import choose_plan
 from fractb.solvers.task import MAX_READINGS, Batch, Readout, Task
 from fractb.solvers.translation.callbacks import is_jitted
@@ -63,28 +65,52 @@ def solve(
     derivatives: Mapping[str, str] | RightHandSide,
     initial: ByState,
     times: ArrayLike,
-    order: ByState,
+    order: ByState | str,
     *,
     parameters: Mapping[str, float] | None = None,
-    operator: Operator = "caputo",
+    operator: OperatorKind = "caputo",
     time_scale: float = 1.0,
+    convention: str | None = None,
+    fractal: float | None = None,
+    switch: Mapping[float, float] | Sequence[str] | str | None = None,
+    slope: Mapping[str, float] | None = None,
+    history: Mapping[str, str | float] | None = None,
     jumps: Sequence[float] = (),
     method: str = "auto",
     step: float | None = None,
     rtol: float = 1e-6,
     corrections: int = 1,
 ) -> Solution:
-    """Solve D^order y = f(t, y) from t = 0, for 0 < order ≤ 1.
+    """Solve D^order y = f(t, y) from t = 0.
+
+    Args:
+        derivatives: Each state's expression by name, which is compiled and cached, or a Python or Numba
+            function f(t, y). An expression may hold a delay, as `y(t - tau)` or `lag(y, tau)`.
+        initial: The initial values, by name or by position. One number serves all states.
+        times: The times of the results.
+        order: Above 0 and at most 2, given as `initial` is. Or a formula of `t`, which must not pass 1.
+        parameters: The values of the other names in the expressions.
+        operator: "caputo", "caputo-fabrizio" or "atangana-baleanu".
+        time_scale: The time scale τ of the memory.
+        convention: "printed" solves a non-singular operator as papers do, with a jump at the start.
+        fractal: The fractal dimension K. Each right-hand side is multiplied by K t^(K-1).
+        switch: For each time, the order from then on. Memory starts afresh there.
+        slope: Initial derivatives by name, for an order above 1. By default, 0.
+        history: States before t = 0 by name, as formulas of `t`. By default, their initial values.
+        jumps: The times at which f is discontinuous. Those of `step(t - a)` are found unaided.
+        method: "auto", "collocation" or "abm" (Adams-Bashforth-Moulton).
+        step: A fixed step. By default, steps are refined until they meet `rtol`.
+        rtol: The error allowed, relative to each state's peak. A FractbWarning tells if it is missed.
+        corrections: The passes of ABM's corrector.
+
+    Returns:
+        The values at the times, with the method, its steps and its estimated error.
+
+    Raises:
+        SolverError: If there is no solution up to the last time.
 
     >>> solve({"y": "-k * y"}, {"y": 1}, [0, 1], order=0.5, parameters={"k": 1})["y"].round(5).tolist()
     [1.0, 0.42758]
-
-    `derivatives` maps each state's name to an expression, which is compiled and cached, or is a Python or
-    Numba function f(t, y). `initial` and `order` go by name or by position, and one number serves all states.
-    `jumps` are the times at which f is discontinuous; those of `step(t - a)` are found unaided.
-
-    The steps are refined until the error is within `rtol` of each state's peak, unless `step` fixes them.
-    A FractbWarning tells if `rtol` is missed, and a SolverError if there is no solution up to the last time.
     """
     values = dict(parameters or {})
     if callable(derivatives):
@@ -107,9 +133,17 @@ def solve(
         raise InputError(f"There are {wanted.size:,} times. Ask for 1 to {MAX_READINGS:,} values in all.")
     start, instants = _by_state(initial, names, "initial values"), np.repeat(wanted, len(names))
     readout = Readout(np.tile(np.arange(len(names)), len(wanted)), instants, instants)
-    task = Task(equations, readout, operator, time_scale, tuple(_numbers(jumps, "jumps")))
-    rates = _numbers(list(values.values()), "parameters")
-    batch = Batch(start[None], rates[None], _by_state(order, names, "orders")[None])
+    orders = _by_state(1.0 if isinstance(order, str) else order, names, "orders")
+    require_order(
+        orders.min() or -1, orders.max(), f"The order {orders.min() if orders.min() <= 0 else orders.max():g}"
+    )
+    given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
+    given |= {"fractal": fractal, "switch": switch, "slope": slope}
+    whole = _operator(operator_options(given), order, orders, equations)
+    if history:
+        equations = _with_history(equations, history)
+    task = Task(equations, readout, whole, tuple(_numbers(jumps, "jumps")))
+    batch = Batch(start[None], _numbers(list(values.values()), "parameters")[None], orders[None])
     if callable(derivatives):
         _check_shape(derivatives, start)
     try:
@@ -131,6 +165,37 @@ def solve(
         )
     table = frozen(result.values.reshape(len(wanted), len(names)))
     return Solution(frozen(wanted), table, names, plan.method, plan.steps, plan.error)
+
+
+def _operator(given: OperatorOptions, order: object, orders: Floats, equations: Equations) -> Operator:
+    def number_for(name: str, setting: Setting, _: str) -> sympy.Expr:
+        if not isinstance(setting.value, float):
+            raise InputError(f"{name}: a solve takes a number here, not a formula or a prior.")
+        if name.startswith("switch") and name.endswith("_order"):
+            require_order(setting.value, setting.value, f"The order {setting.value:g} after a switch")
+        return number(setting.value)
+
+    found = revised(Operator(), given, equations.states, number_for)
+    if isinstance(order, str):
+        formula = parse_expression(order, [*equations.parameters, TIME.name], "The order")
+        found = replace(found, variable_order=formula)
+    found = replace(found, passes_one=max([*orders, *(later for _, later in found.switches)]) > 1)
+    found.check(bool(np.ptp(orders)), any(rate.has(ORDER) for rate in equations.derivatives))
+    return replace(found, passes_one=bool(found.passes_one))
+
+
+def _with_history(equations: Equations, history: Mapping[str, str | float]) -> Equations:
+    if not lags_in(equations.derivatives):
+        raise InputError("A history is for delays, and no expression has one. Remove it.")
+    formulas = []
+    for name, text in history.items():
+        if name not in equations.states:
+            raise InputError(
+                f'The history names "{name}", which is no state. {suggestion(name, equations.states)}'
+            )
+        names = [*equations.parameters, TIME.name]
+        formulas.append((name, parse_expression(str(text), names, f"The history of {name}")))
+    return replace(equations, history=tuple(formulas))
 
 
 def _code(function: RightHandSide, wrap: Callable[[Function], Function] = lambda given: given) -> UserCode:
@@ -165,7 +230,7 @@ def _parse(derivatives: tuple[tuple[str, str], ...], parameters: tuple[str, ...]
             raise InputError(f'The name "{name}" is already taken. Choose another.')
         known.append(name)
     parsed = (parse_expression(text, known, f"The derivative of {name}") for name, text in derivatives)
-    return Equations(states, parameters, tuple(parsed))
+    return Equations(states, parameters, tuple(lags_on_states(rate, states) for rate in parsed))
 
 
 def _numbers(values: Any, what: str) -> Floats:

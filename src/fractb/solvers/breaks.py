@@ -1,6 +1,6 @@
 """The times that a solver's steps must respect: where a rate jumps or bends, and where it is steep."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -106,13 +106,16 @@ def values_of(equations: Equations, batch: Batch) -> dict[str, Floats]:
 def find_timeline(task: Task, batch: Batch) -> Timeline:
     """The breaks that the task names, and all that its formulas of time hold."""
     survey = _TimeSurvey(task, batch)
-    for switch in _switches(task.equations):
+    equations = task.equations
+    if task.operator.variable_order is not None:
+        equations = replace(equations, outputs=(*equations.outputs, task.operator.variable_order))
+    for switch in _switches(equations):
         try:
             survey.add(switch)
         except TooIntricateError:
             survey.doubt(switch.node)
     edges = np.empty(0)
-    for curve in _curves(task.equations):
+    for curve in _curves(equations):
         if not task.gradual.isdisjoint(names_in(curve)):
             continue
         try:

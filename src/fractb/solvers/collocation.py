@@ -20,6 +20,7 @@ from fractb.solvers.kernels.system import KernelSystem
 from fractb.solvers.mesh import Mesh
 from fractb.solvers.native.compiling import compiled
 from fractb.solvers.native.lanes import LANES
+from fractb.solvers.native.memory import new_vectors
 from fractb.solvers.scheme import Scheme, SchemeRun, reading_errors
 from fractb.solvers.task import Batch, Status
 
@@ -101,8 +102,8 @@ class CollocationScheme(Scheme):
             kinds=widths.searchsorted(mesh.widths),
             kind_count=len(widths),
             widths=widths,
-            active=len(widths),
-            tables=len(widths) * modes.blocks * TABLE_VECTORS,
+            active=np.zeros(len(widths), np.int64),
+            tables=new_vectors(len(widths) * modes.blocks * TABLE_VECTORS),
         )
 
     def _new_workspace(self, system: KernelSystem, record: Record) -> Collocation:

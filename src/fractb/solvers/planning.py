@@ -3,16 +3,18 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fractb.arrays import Floats, Ints
 from fractb.errors import FractbWarning, InputError, SolverError, suggestion
+from fractb.models.schema import MAX_ORDER
 from fractb.solvers.abm import MAX_CHOSEN_STEPS, MAX_STEPS, AbmScheme, first_count, refine_step
 from fractb.solvers.breaks import Timeline, find_timeline, jumps_with_state
 from fractb.solvers.collocation import MAX_INTERVALS, CollocationScheme, refine_mesh
 from fractb.solvers.derivatives import Linearisation
+from fractb.solvers.extended import ExtendedScheme, check_numbers, extensions_of, mesh_times
 from fractb.solvers.kernels.system import Functions
 from fractb.solvers.mesh import Mesh
 from fractb.solvers.poles import refuse_poles
@@ -56,7 +58,7 @@ class Plan:
     @property
     def has_derivatives(self) -> bool:
         """Whether `linearised` and `tangents` can be used."""
-        return not self.scheme.functions.differenced
+        return self.scheme.has_derivatives and not self.scheme.functions.differenced
 
     def run(self, batch: Batch) -> BatchResult:
         return self._attempts(batch, kept=False)[0]
@@ -168,6 +170,7 @@ class _Setting:
     precision: float
     floor: float
     corrections: int
+    switch_times: tuple[float, ...] | None = None  # None unless the task needs the extended scheme
 
     def abm(self, step: float | None = None) -> AbmScheme:
         horizon = self.task.readout.horizon
@@ -188,6 +191,8 @@ class _Setting:
     def collocation(self, step: float, ratio: float, levels: int) -> CollocationScheme:
         mesh = Mesh.graded(self.task.readout.horizon, self.timeline.breaks, step, ratio, levels)
         mesh = mesh.with_edges(self.timeline.edges)
+        if self.switch_times is not None:
+            return ExtendedScheme(self.task, None, mesh, self.precision, self.floor, self.switch_times)
         return CollocationScheme(self.task, self.functions, mesh, self.precision, self.floor)
 
 
@@ -208,8 +213,16 @@ def choose_plan(
     the code generated from the equations. Raises SolverError if no row can be solved.
     """
     _check_options(batch, rtol, method, step, floor, corrections)
+    _check_orders(task, batch)
+    switch_times = None
+    if extensions := extensions_of(task):
+        if method == "abm":
+            raise InputError(f'The method abm is not supported with {extensions[0]}. Use "collocation".')
+        check_numbers(task, batch)
+        switch_times, bends = mesh_times(task, batch)
+        task, method = replace(task, kinks=(*task.kinks, *switch_times, *bends)), "collocation"
     timeline = find_timeline(task, batch)
-    setting = _Setting(task, functions, timeline, min(1e-3 * rtol, 1e-7), floor, corrections)
+    setting = _Setting(task, functions, timeline, min(1e-3 * rtol, 1e-7), floor, corrections, switch_times)
     plan = _plan(setting, batch, rtol, method, step)
     doubts = list(timeline.doubts)
     if setting.may_skip_pulses(plan.scheme):
@@ -225,7 +238,8 @@ def choose_plan(
 def _plan(setting: _Setting, batch: Batch, rtol: float, method: str, step: float | None) -> Plan:
     task, floor, horizon = setting.task, setting.floor, setting.task.readout.horizon
     infinite_at_start = refuse_poles(task, batch, method)
-    fractional = task.operator != "caputo-fabrizio" and bool((batch.order < 1).any())
+    fractional = task.operator.kind != "caputo-fabrizio" and bool((batch.order < 1).any())
+    fractional = fractional or bool(task.operator.extensions)
     if step is not None:
         if method == "abm" or (method == "auto" and horizon / step > MAX_INTERVALS):
             _check_steps(horizon, step, MAX_STEPS, "abm")
@@ -310,6 +324,10 @@ def _check_options(
         raise InputError(f"{corrections} corrections cannot be made. Give 1 to {MAX_CORRECTIONS}.")
     if not len(batch):
         raise InputError("The batch is empty. Give at least one row to choose the steps for.")
-    legal = (batch.order > 0) & (batch.order <= 1)
+
+
+def _check_orders(task: Task, batch: Batch) -> None:
+    highest = MAX_ORDER if task.operator.passes_one else 1
+    legal = (batch.order > 0) & (batch.order <= highest)
     if not legal.reshape(len(batch), -1).all(axis=1).any():
-        raise InputError(f"The order is {batch.order[~legal][0]:g}. Give one with 0 < order ≤ 1.")
+        raise InputError(f"The order is {batch.order[~legal][0]:g}. Give one with 0 < order ≤ {highest}.")

@@ -109,8 +109,11 @@ def _remedy(time: float, power: float, task: Task, order: float, method: str) ->
             f"It grows as t^{-power:.3g}, too fast to have an integral of order {order:g}. Make it grow more "
             f"slowly, {shifted}"
         )
-    if task.operator != "caputo" and order < 1:
-        return f"The {task.operator} operator subtracts the rate at t = 0. Use the Caputo operator, {shifted}"
+    if task.operator.kind != "caputo" and order < 1:
+        return (
+            f"The {task.operator.kind} operator subtracts the rate at t = 0. If this is K t^(K-1), remove it "
+            f"and set the fractal dimension. Otherwise use the Caputo operator, {shifted}"
+        )
     if method == "abm":
         return f'The method abm starts from the rate at t = 0. Use the method "collocation", {shifted}'
     return ""

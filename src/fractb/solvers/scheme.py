@@ -53,6 +53,7 @@ class Scheme(ABC):
     kernels: ClassVar[ModuleType]  # with `solve_rows`
     derivative_kernels: ClassVar[ModuleType]  # with `order_rows`, `pull_rows` and `push_rows`
     most_copies: ClassVar[int]  # directions that are pushed together
+    has_derivatives: ClassVar[bool] = True
 
     @staticmethod
     @abstractmethod
@@ -122,7 +123,7 @@ class Scheme(ABC):
             trace=np.zeros((count, self.steps if traced else 0)),
             path=new_vectors(count * vectors).reshape(count, vectors * 8) if kept else np.empty((count, 0)),
         )
-        self.prepare(self.task.operator != "caputo-fabrizio" and bool((batch.order < 1).any()))
+        self.prepare(self.task.operator.kind != "caputo-fabrizio" and bool((batch.order < 1).any()))
         self.launch(self.kernels.solve_rows, batch, run)
         return run
 

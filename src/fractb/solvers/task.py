@@ -1,21 +1,18 @@
 """What to solve, for which values, and what comes back."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from typing import get_args
 
 import numpy as np
 import sympy
 
 from fractb.arrays import Floats, Ints, Mask, frozen
-from fractb.errors import InputError, SolverError, suggestion
+from fractb.errors import InputError, SolverError
 from fractb.models.equations import Equations
-from fractb.models.schema import Operator
+from fractb.models.operator.definition import Operator
 
-OPERATORS: tuple[Operator, ...] = get_args(Operator)
 MAX_STATES = 2_000
 MAX_READINGS = 20_000_000
 
@@ -36,8 +33,10 @@ _FAILURES = {
     "changes faster than the steps can follow. End before that time, lower the rates that drive growth or, "
     "if you fixed the step, shorten it.",
     Status.SINGULAR: "The matrix 1 - (1 - order) τ J is singular near t = {time:.4g}, so this operator has "
-    "no continuous solution there. Raise the order, shorten the time scale τ or use the Caputo operator.",
-    Status.BAD_VALUES: "An order lies outside 0 < order ≤ 1 or an initial value is not finite. Correct it.",
+    "no continuous solution there. Raise the order or any fractal dimension, shorten the time scale τ or use "
+    "the Caputo operator.",
+    Status.BAD_VALUES: "An order, a fractal dimension or a delay is out of range, or an initial value is not "
+    "finite. Correct it.",
     Status.UNSTABLE: "The explicit method abm stops giving finite numbers near t = {time:.4g}: its step is "
     "too long for the rates, a rate is undefined, or the solution blows up. Shorten the step, use the method "
     '"collocation" or end before that time.',
@@ -94,22 +93,14 @@ class Task:
 
     equations: Equations
     readout: Readout
-    operator: Operator = "caputo"
-    time_scale: float = 1.0
+    operator: Operator = field(default_factory=Operator)
     jumps: tuple[float, ...] = ()
     kinks: tuple[float, ...] = ()
     rates: Mapping[str, sympy.Expr] | None = None
-    gradual: frozenset[str] = (
-        frozenset()
-    )  # parameters of slow changes, whose formulas need no search for pulses
+    gradual: frozenset[str] = frozenset()  # parameters of slow changes, which need no search for pulses
+    flow_outputs: tuple[int, ...] = ()  # the outputs that a fractal dimension weighs, as it does the rates
 
     def __post_init__(self) -> None:
-        if self.operator not in OPERATORS:
-            raise InputError(
-                f'The operator "{self.operator}" is unknown. {suggestion(self.operator, OPERATORS)}'
-            )
-        if not 0 < self.time_scale < math.inf:
-            raise InputError(f"The time scale is {self.time_scale:g}. Give a positive number.")
         states = len(self.equations.states)
         if not 0 < states <= MAX_STATES:
             raise InputError(f"The system has {states:,} states. The solvers take 1 to {MAX_STATES:,}.")

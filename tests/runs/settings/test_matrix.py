@@ -124,7 +124,7 @@ def what_the_stages_get(inputs, problem):
     return [
         {name: model.quantities[name] for name in acting},
         (dynamics.clock, dynamics.from_equilibrium, problem.order, series),
-        (model.operator, model.time_scale) if has_memory else None,
+        model.operator if has_memory else None,
         spec.sampler if spec.mcmc else None,
         None if spec.is_cohort else (spec.scenarios, has_trend(problem, spec.discrepancy)),
         (spec.check, spec.profile) if problem.order.prior else None,

@@ -9,7 +9,7 @@ from fractb.analysis.equilibria.region import over_time, shares
 from fractb.analysis.field import ParameterSets
 from fractb.analysis.structure import structure
 from fractb.models.model import Model
-from fractb.models.operators import IntegralForm, integral_form
+from fractb.solvers.kernels.weights import IntegralForm, integral_form
 
 _INTERIOR = 20  # points at which the Jacobian must be what its corners imply, to count as affine
 _MOST_ENTRIES = 2_000_000  # in the Jacobians of the sampled points
@@ -57,7 +57,7 @@ def existence(
     by_compartment = {names[index]: float(value) for index, value in zip(shape.live, own, strict=True)}
     if not np.isfinite(steepest) or (not exact and _steepens(model, rows, corners, float(steepest))):
         return Existence(population, None, {}, False, None, horizon, None)
-    lipschitz, form = float(steepest), integral_form(model.operator, order, model.time_scale)
+    lipschitz, form = float(steepest), integral_form(model.operator, order)
     if form.instant * lipschitz >= 1:
         return Existence(population, lipschitz, by_compartment, exact, None, horizon, None)
     return Existence(

@@ -13,7 +13,8 @@ from fractb.analysis.field import ParameterSets
 from fractb.analysis.structure import changes_with_time, structure
 from fractb.arrays import Floats, Mask
 from fractb.models.model import Model
-from fractb.models.operators import integral_form
+from fractb.models.schema import MAX_ORDER
+from fractb.solvers.kernels.weights import integral_form
 
 CRITERIA = {
     "caputo": "|arg λ| > ϑπ/2",
@@ -29,6 +30,16 @@ class Equilibrium:
     eigenvalues: tuple[complex, ...]  # largest real part first
     critical_order: float | None  # with this Jacobian, stable below it: 0 for never, None for always
     notes: tuple[str, ...] = ()
+
+
+def why_no_stability(model: Model) -> str | None:
+    """What puts the model beyond these tests. Matignon's holds up to order 2, and in either convention."""
+    return next((name for name in beyond_the_bounds(model) if name != "an order above 1"), None)
+
+
+def beyond_the_bounds(model: Model) -> list[str]:
+    """What the arguments for positivity, existence and Ulam-Hyers stability do not cover."""
+    return [name for name in model.extensions if name != "the printed convention"]
 
 
 @np.errstate(all="ignore")
@@ -76,12 +87,12 @@ def assess(
         )
     modes = roots[~zero]
     stable = decays(model, modes, order)
-    if stable and model.operator != "caputo" and (modes.real[modes.imag == 0] > 0).any():
+    if stable and model.operator.kind != "caputo" and (modes.real[modes.imag == 0] > 0).any():
         notes.append(
             "A growing mode counts as stable only because 1 - aλ < 0, where the operator is ill-posed."
         )
     ordered = tuple(sorted(roots.tolist(), key=lambda root: (-root.real, -root.imag)))
-    if (stable and undecided) or changes_with_time(model):
+    if (stable and undecided) or changes_with_time(model) or why_no_stability(model):
         return Equilibrium(named, None, ordered, None, tuple(notes))
     return Equilibrium(
         named, stable, ordered, critical_order(model, modes) if with_critical_order else None, tuple(notes)
@@ -90,7 +101,7 @@ def assess(
 
 def growing_modes(model: Model, eigenvalues: np.ndarray, order: Any) -> Mask:
     """Which modes fail to decay. A column of orders gives a row for each."""
-    form = integral_form(model.operator, order, model.time_scale)
+    form = integral_form(model.operator, order)
     with np.errstate(all="ignore"):
         poles = eigenvalues / (1 - form.instant * eigenvalues)
     return ~(np.abs(np.angle(poles)) > form.power * np.pi / 2)
@@ -101,15 +112,16 @@ def decays(model: Model, eigenvalues: np.ndarray, order: float) -> bool:
 
 
 def critical_order(model: Model, eigenvalues: np.ndarray) -> float | None:
-    """The order at which the modes stop decaying: 0 if they never decay, and None if they do even at 1."""
-    if decays(model, eigenvalues, 1.0):
+    """The order at which the modes stop decaying: 0 if they never decay, and None if they always do."""
+    highest = float(MAX_ORDER if model.operator.passes_one else 1)
+    if decays(model, eigenvalues, highest):
         return None
-    orders = np.linspace(1, 0, 1001)[1:].clip(1e-9)
+    orders = np.linspace(highest, 0, 1001)[1:].clip(1e-9)
     decaying = orders[~growing_modes(model, eigenvalues, orders[:, None]).any(axis=1)]
     if not len(decaying):
         return 0.0
     below = float(decaying[0])
-    above = min(below + 1e-3, 1.0)
+    above = min(below + 1e-3 * highest, highest)
     for _ in range(45):
         middle = (below + above) / 2
         below, above = (middle, above) if decays(model, eigenvalues, middle) else (below, middle)

@@ -24,7 +24,8 @@ from fractb.arrays import Floats, frozen
 from fractb.errors import FractbWarning, InputError
 from fractb.models.expressions import TIME, symbol
 from fractb.models.model import Model
-from fractb.models.operators import integral_form
+from fractb.models.operator.definition import operator_options
+from fractb.solvers.kernels.weights import integral_form
 from fractb.text import csv_text
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ class SeriesSolution:
         return f"{within} only up to t = {self.valid_until:.3g}."
 
     def __repr__(self) -> str:
-        lines = [f"{self.model.name}: {self.model.operator} operator, order ϑ = {self.order:g}", ""]
+        lines = [f"{self.model.name}: {self.model.operator.label} operator, order ϑ = {self.order:g}", ""]
         exponent = "" if self.power == 1 else "ϑ"
         for name, (first, *rest) in self.coefficients.items():
             terms = [
@@ -108,7 +109,7 @@ class SeriesSolution:
             lines.append(
                 f"{name}(t) = {first:.8g}{''.join(terms)}".replace("(1ϑ", "(ϑ").replace("t^1/1!", "t")
             )
-        same = [SAME_SERIES] if self.model.operator == "caputo" else []
+        same = [SAME_SERIES] if self.model.operator.kind == "caputo" else []
         return "\n".join([*lines, "", *same, self.validity])
 
     def _repr_html_(self) -> str:
@@ -157,7 +158,9 @@ def series_solution(
     >>> series_solution("low-risk", 0.75, terms=2).coefficients["T"]
     array([0., 9.])
     """
-    model, (order,) = prepared(model, values, operator, time_scale), checked_orders(order)
+    model = prepared(model, values, operator_options({"operator": operator, "time_scale": time_scale}), order)
+    model.require_classical("A series solution", ["the printed convention"])
+    (order,), jump = checked_orders(order), jump or model.operator.is_printed
     if model.modes:
         raise InputError(
             f"{model.name} has a flow with its own order, so it has no series in powers of one order. "
@@ -167,7 +170,7 @@ def series_solution(
         chosen("series method", method.lower(), list(METHODS))
     until, tolerance = positive("end time", until), positive("tolerance", tolerance)
     components = series_components(model, order, terms, jump=jump)
-    power = integral_form(model.operator, order, model.time_scale).power
+    power = integral_form(model.operator, order).power
     series = SeriesSolution(model, order, power, frozen(components), tolerance, until, 0.0)
     return replace(series, valid_until=_agreement(series))
 
@@ -175,7 +178,7 @@ def series_solution(
 @np.errstate(all="ignore")
 def series_components(model: Model, order: float, terms: int, *, jump: bool = False) -> Floats:
     """(terms, compartments, powers), as in `SeriesSolution.components`."""
-    form = integral_form(model.operator, order, model.time_scale)
+    form = integral_form(model.operator, order)
     limit = MAX_POLYNOMIAL_TERMS if form.instant else MAX_TERMS
     if not 1 <= terms <= limit:
         raise InputError(f"{terms} terms cannot be given. Ask for 1 to {limit:,} under this operator.")

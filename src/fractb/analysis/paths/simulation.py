@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fractb.analysis.arguments import ModelLike, Values, checked_orders, chosen, positive, prepared
+from fractb.analysis.arguments import ModelLike, Values, chosen, positive, prepared, system_orders
 from fractb.analysis.field import Field, ParameterSets
 from fractb.analysis.paths.unequal import imbalance_caution
 from fractb.analysis.paths.waiting import checked_wait_error
 from fractb.arrays import Floats, frozen
 from fractb.errors import FractbWarning, InputError, SolverError
 from fractb.models.model import Model
-from fractb.models.operators import integral_form
-from fractb.models.orders import state_orders, with_orders
-from fractb.models.schema import Setting
+from fractb.models.operator.applying import with_operator_checked
+from fractb.models.operator.definition import operator_options
+from fractb.models.operator.orders import order_columns, state_orders
 from fractb.models.strata.selection import with_observed
 from fractb.models.waiting.modes import check_flow_orders, require_ordinary_system
+from fractb.solvers.kernels.weights import integral_form
 from fractb.solvers.planning import Plan, choose_plan
 from fractb.solvers.poles import refuse_poles
 from fractb.solvers.task import Batch, Readout, Task
@@ -41,7 +42,7 @@ class Simulation:
     """
 
     model: Model
-    orders: tuple[float, ...]  # NaN where compartments have their own
+    orders: tuple[float, ...]  # NaN where it varies, or compartments have their own
     times: Floats
     columns: tuple[str, ...]
     values: Floats
@@ -56,8 +57,8 @@ class Simulation:
     def __repr__(self) -> str:
         return (
             f"<Simulation of {self.model.name} to t = {self.times[-1]:g} at order "
-            f"{', '.join(f'{order:g}' for order in self.orders)}: {self.model.operator}, {self.method}, "
-            f"{self.steps} steps, error {self.error:.1g}"
+            f"{', '.join(f'{order:g}' for order in self.orders)}: {self.model.operator.label}, "
+            f"{self.method}, {self.steps} steps, error {self.error:.1g}"
             f"{'' if self.wait_error is None else f', error of the waits {self.wait_error:.1g}'}>"
         )
 
@@ -82,7 +83,7 @@ class Simulation:
 
 def simulate(
     model: ModelLike,
-    order: float | Sequence[float] | Mapping[str, float] = 1.0,
+    order: float | Sequence[float] | Mapping[str, float] | str | None = None,
     *,
     until: float = 20.0,
     every: float | None = None,
@@ -91,6 +92,10 @@ def simulate(
     observe: Sequence[str] = (),
     operator: str | None = None,
     time_scale: float | None = None,
+    convention: str | None = None,
+    fractal: float | None = None,
+    switch: Mapping[float, float] | Sequence[str] | str | None = None,
+    slope: Mapping[str, float] | None = None,
     method: str = "auto",
     step: float | None = None,
     rtol: float = 1e-6,
@@ -100,8 +105,9 @@ def simulate(
     Args:
         model: A built-in model's name, a model file, a loaded model or a `System`. A run, or its folder, is
             solved at its estimates, by default to the end of its data.
-        order: One fractional order or several, each above 0 and at most 1. A mapping gives compartments
-            their own, and the rest 1.
+        order: One fractional order or several, each above 0 and at most 2, or a formula of `t`. A mapping
+            gives compartments their own, and the rest 1. By default it is 1, unless the model file has a
+            formula or an order above 1.
         until: The last time, in the model's time unit. The first is 0.
         every: The interval between results. By default, a hundredth of `until`.
         times: The times of the results, in place of `until` and `every`.
@@ -109,20 +115,26 @@ def simulate(
         observe: Named flows and definitions to add as columns, each as its value at the instant.
         operator: "caputo", "caputo-fabrizio" or "atangana-baleanu". By default, the model's.
         time_scale: The time scale τ of the memory. By default, the model's.
+        convention: "printed" solves a non-singular operator as papers do, with a jump at the start.
+        fractal: The fractal dimension K. Each right-hand side is multiplied by K t^(K-1).
+        switch: For each time, the order from then on. Memory starts afresh there.
+        slope: Initial derivatives by compartment, for an order above 1. By default, 0.
         method: "auto", "collocation" or "abm" (Adams-Bashforth-Moulton).
         step: A fixed step for the solver. By default, steps are chosen to meet `rtol`.
         rtol: The error allowed, relative to each column's peak.
 
+    Returns:
+        The values by order, time and column. `to_frame()` gives a table.
+
     >>> simulate("sitr", [0.8, 1], until=10, every=1)["I"].shape
     (2, 11)
     """
-    model, own = prepared(model, values, operator, time_scale), order if isinstance(order, Mapping) else {}
-    orders = checked_orders(1.0 if isinstance(order, Mapping) else order)
+    given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
+    given |= {"fractal": fractal, "switch": switch, "slope": slope}
+    model = prepared(model, values, operator_options(given), order)
+    own = model.operator.variable_order is not None or order_columns(model) is not None
+    orders = system_orders(model, order)
     model = with_observed(model, [observe] if isinstance(observe, str) else observe, "observe")
-    if own:
-        model = with_orders(
-            model, {n: Setting(value=checked_orders(v)[0]) for n, v in own.items()}, "The orders"
-        )
     columns = tuple(
         dict.fromkeys([*model.written.compartments, *([observe] if isinstance(observe, str) else observe)])
     )
@@ -135,6 +147,8 @@ def simulate(
     wait_error = checked_wait_error(model, plan, batch)
     if caution := imbalance_caution(plan.scheme.task, model, batch):
         warnings.warn(caution, FractbWarning, stacklevel=2)
+    if model.operator.is_printed or (model.operator.fractal is not None and model.operator.kind != "caputo"):
+        warnings.warn(" ".join(model.operator.sentences()), FractbWarning, stacklevel=2)
     if not model.code:
         _warn_if_ill_posed(model, orders)
         _warn_if_negative(model.written, solved, wanted, max(10 * plan.error, rtol))
@@ -177,6 +191,7 @@ def trajectories(
     if model.is_simulator:
         raise InputError(f"{model.name} is a Simulator, with no equations to solve. Call its function.")
     require_ordinary_system(model, orders)
+    model = with_operator_checked(model, orders.max())
     known, states = list(model.observables), list(model.compartments)
     extra = [chosen("compartment, flow or definition", name, known) for name in columns if name not in states]
     places = [[*states, *extra].index(name) for name in columns]
@@ -185,9 +200,9 @@ def trajectories(
         model.equations(model.observables[name].expression for name in extra),
         Readout(np.tile(places, len(times)), instants, instants),
         model.operator,
-        model.time_scale,
         model.code.entry.jumps if model.code else (),
         rates=model.rates,
+        flow_outputs=tuple(place for place, name in enumerate(extra) if model.observables[name].is_flow),
     )
     batch = _batch(model, varied, orders)
     for row in range(len(batch)):
@@ -208,7 +223,13 @@ def trajectories(
             FractbWarning,
             stacklevel=3,
         )
-    return result.values.reshape(len(orders), len(times), len(places)), plan
+    solved = result.values.reshape(len(orders), len(times), len(places))
+    if model.operator.fractal is not None:  # the solver leaves a flow at t = 0 without its weight
+        dimension = model.resolve(varied, orders)["fractal"][:, None, None]
+        is_weighed = (times == 0)[:, None] & [model.observables[name].is_flow for name in columns]
+        with np.errstate(all="ignore"):
+            solved = np.where(is_weighed & (solved != 0), solved * 0.0 ** (dimension - 1), solved)
+    return solved, plan
 
 
 def _batch(model: Model, varied: Mapping[str, Floats], orders: Floats) -> Batch:
@@ -223,16 +244,16 @@ def _batch(model: Model, varied: Mapping[str, Floats], orders: Floats) -> Batch:
 def _warn_if_ill_posed(model: Model, orders: Sequence[float]) -> None:
     """Past the order at which 1 - (1 - ϑ) τ J is singular, a solution exists but growth turns into decay."""
     for order in orders:
-        if not (instant := integral_form(model.operator, order, model.time_scale).instant):
+        if not (instant := integral_form(model.operator, order).instant):
             continue
         rows = ParameterSets.of(model, model.resolve(order=order), order, 0.0)
         field, columns = Field(model, list(model.derivatives.values())), np.arange(len(model.compartments))
         roots = np.linalg.eigvals(np.nan_to_num(field.linearise(rows.initial, rows.constants, columns)[1][0]))
         if instant * (growth := roots.real[roots.imag == 0].max(initial=0)) > 1:
             warnings.warn(
-                f"At order {order:g}, the {model.operator} operator turns an initial growth rate of "
+                f"At order {order:g}, the {model.operator.kind} operator turns an initial growth rate of "
                 f"{growth:.3g} a {model.time_unit} into decay, so the result means little. Raise the order "
-                f"above {1 - 1 / (growth * model.time_scale):.3g} or shorten the time scale.",
+                f"above {1 - 1 / (growth * model.operator.time_scale):.3g} or shorten the time scale.",
                 FractbWarning,
                 stacklevel=4,
             )

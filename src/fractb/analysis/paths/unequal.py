@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from fractb.models.model import Model
-from fractb.models.orders import order_columns
+from fractb.models.operator.orders import order_columns
 from fractb.solvers.planning import choose_plan
 from fractb.solvers.task import Batch, Readout, Task
 

@@ -176,9 +176,13 @@ def next_generation_terms(model: Model) -> tuple[dict[str, sympy.Expr], dict[str
     infected = [names[position] for position in structure(model).infected]
     arriving: dict[str | None, list[sympy.Expr]] = defaultdict(list)
     for flow in model.flows:
-        arriving[flow.target] += [flow.rate] * flow.infection
+        if flow.infection:
+            arriving[flow.target].append(flow.rate)
     infections = {name: sympy.Add(*arriving[name]) for name in infected}
     moves = {name: infections[name] - model.derivatives[name] for name in infected}
+    for flow in model.flows:
+        if flow.is_delivery:  # its source only counts those who wait, so their leaving it decides nothing
+            moves[str(flow.source)] -= flow.rate
     return {name: term for name, term in infections.items() if term != 0}, moves
 
 

@@ -95,13 +95,14 @@ def knot_shares(intervals: int, graded: bool) -> Floats:
 def controlled(dynamics: Dynamics, aim: Aim, times: Floats, shown: Sequence[str]) -> ControlProblem:
     """Before the first time the dynamics are unchanged. In a cost, `t` counts from then."""
     dynamics.model.require_formulas("Optimal control")
+    dynamics.model.require_classical("Optimal control")
     changing, knots = dynamics.changing, dynamics.clock.elapsed(times).tolist()
     model = changing.constant
     for name in aim.bounds:
         model = with_level_parameter(model, name, "--control")
     # The other operators subtract the rate at time 0 for ever, so a control there would shift the whole path
     # at no cost. They get the model's own rate there, and their controls an instant later.
-    begin = knots[0] or (0.0 if model.operator == "caputo" else _INSTANT * knots[1])
+    begin = knots[0] or (0.0 if model.operator.kind == "caputo" else _INSTANT * knots[1])
     on = symbol(_ON) * (Step(TIME - begin) if begin else 1)
     added = [_ON]
     varying, meanings = dict(changing.time_varying), {TIME: Larger(TIME - knots[0], 0) if knots[0] else TIME}

@@ -46,8 +46,8 @@ def shortfalls(plan: Scenario, draws: PlannedDraws) -> Iterator[str]:
     for target in (each for each in outcomes if not each.is_reachable):
         best = value_in_words(target.measure, float(f"{target.reached.median:.3g}"))
         yield f"{name} cannot reach {target_in_words(target)}. The nearest is {best}, which it uses."
-    for target in (each for each in plan.targets if each.year not in draws.years):
-        yield f"{name} has {target_in_words(target)}, after the forecast ends. Give a later --until."
+    for late in (each for each in plan.targets if each.year not in draws.years):
+        yield f"{name} has {target_in_words(late)}, after the forecast ends. Give a later --until."
     for measure, wanted in draws.wanted.items():
         words, middle = measure.replace("_", " "), np.nanmedian(draws.reached[measure], axis=0)
         is_short = middle < (1 - _MET_WITHIN) * np.nanmedian(wanted, axis=0)

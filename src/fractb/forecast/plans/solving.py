@@ -117,13 +117,12 @@ class _Search:
         Striving for more would only use up the people who are ill before the year came.
         """
         some = slice(None, None, max(len(self.values["order"]) // _SCOUTS, 1))
-        scout = replace(
-            self, **{key: _rows(getattr(self, key), some) for key in ("values", "present", "first")}
-        )
+        values, present, first = (_rows(each, some) for each in (self.values, self.present, self.first))
+        scout = replace(self, values=values, present=present, first=first)
         found = sorted(targets, key=lambda target: target.year)
         for at, target in enumerate(found):
             if target.measure in FOUND and target.year in self.years and not scout._reaches(found, target):
-                low, high = np.median(self.present[target.measure]) / 20, target.value
+                low, high = float(np.median(self.present[target.measure])) / 20, target.value
                 for _ in range(_HALVINGS):
                     found[at] = trial = target.model_copy(update={"value": float(np.sqrt(low * high))})
                     low, high = (trial.value, high) if scout._reaches(found, trial) else (low, trial.value)
@@ -164,7 +163,8 @@ class _Search:
                 moving |= (np.abs(moved[FINDING] - levers[FINDING]) > _SETTLED) & (
                     np.abs(misses) > _TOLERANCE
                 )
-            if not (rows := moving[:, counted].any(axis=1)).any():
+            rows = np.asarray(moving[:, counted].any(axis=1))
+            if not rows.any():
                 break
             for name, lever in moved.items():
                 levers[name][rows] = lever[rows]

@@ -19,13 +19,18 @@ def boundary_p_value(problem: Problem, statistic: Floats | float, added: int = 0
     """ϑ = 1 is a boundary, so the ratio follows an equal mixture of χ² with 0 and 1 degrees of freedom.
 
     Maximum likelihood underestimates the noise in a short series, which inflates the ratio by about
-    points / (points - unknowns). That factor is taken out first.
+    points / (points - unknowns). That factor is taken out first. Where the prior lies on both sides of 1,
+    that is no boundary, and the ratio follows χ² with 1 degree of freedom.
     """
     points = len(problem.observed)
     correction = max(points - int((~problem.is_noise).sum()) - added, 1) / points
     if problem.main.is_cohort:  # its noise is known
         correction = 1.0
-    return np.where(np.asarray(statistic) > 1e-3, ndtr(-np.sqrt(np.maximum(statistic, 0) * correction)), 1.0)
+    prior = problem.order.prior
+    sides = 2 if prior and prior.support[0] < 1 < prior.support[1] else 1
+    return np.where(
+        np.asarray(statistic) > 1e-3, sides * ndtr(-np.sqrt(np.maximum(statistic, 0) * correction)), 1.0
+    )
 
 
 def refit(problem: Problem, starts: Floats, fit: Fit) -> tuple[Floats, float]:

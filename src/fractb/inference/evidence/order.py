@@ -13,7 +13,7 @@ from fractb.inference.fit import Fit
 from fractb.inference.observation.factors import DetectionChange
 from fractb.inference.optimise.peak import find_mode
 from fractb.inference.problem.problem import Problem
-from fractb.models.orders import order_columns
+from fractb.models.operator.orders import order_columns
 from fractb.models.priors import Prior
 from fractb.results.order import LEVEL, OrderEvidence
 from fractb.results.parameters import Profile
@@ -65,6 +65,8 @@ def order_evidence(fit: Fit) -> OrderEvidence:
 
 
 def _why_fixed(problem: Problem) -> str:
+    if problem.model.operator.variable_order is not None:
+        return "The order is a formula of time, so the system has no one order to test."
     if order_columns(problem.model) is not None:
         return "Compartments have orders of their own, so the system has no one order to test."
     if problem.model.modes:
@@ -86,9 +88,9 @@ def _pressed_bound(curve: Profile, prior: Prior) -> float | None:
     """The prior's bound, other than 1, if the profile is lowest there and rules out some other orders."""
     best = curve.values[int(np.argmin(np.array(curve.deviance)))]
     lowest, highest = prior.support
-    if np.isclose(best, lowest) and curve.upper is not None:
+    if np.isclose(best, lowest) and lowest != 1 and curve.upper is not None:
         return lowest
-    if np.isclose(best, highest) and highest < 1 and curve.lower is not None:
+    if np.isclose(best, highest) and highest != 1 and curve.lower is not None:
         return highest
     return None
 

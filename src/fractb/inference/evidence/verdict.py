@@ -37,29 +37,33 @@ def _limits(evidence: OrderEvidence) -> tuple[float, float]:
     return evidence.interval or (0.0, 1.0)
 
 
+def _is_near_one(*orders: float) -> bool:
+    return all(INTEGER_FROM <= order <= 2 - INTEGER_FROM for order in orders)
+
+
 def _if_not_rejected(evidence: OrderEvidence) -> tuple[Verdict, str]:
     """That is evidence for order 1 only if the posterior and the profile both rule out orders far from it."""
     profiled = evidence.profile.lower if evidence.profile else None
-    if _limits(evidence)[0] >= INTEGER_FROM and profiled is not None and profiled >= INTEGER_FROM:
+    if _is_near_one(*_limits(evidence)) and profiled is not None and profiled >= INTEGER_FROM:
         return (
             "integer",
             "The data do not reject ϑ = 1, and the order is near it, so an ordinary model describes them.",
         )
-    return "undetermined", "The data fit ϑ = 1 about as well as any lower order, and do not pin it down."
+    return "undetermined", "The data fit ϑ = 1 about as well as any other order, and do not pin it down."
 
 
 def _if_rejected(evidence: OrderEvidence) -> tuple[Verdict, str]:
     rejected = "The data reject ϑ = 1"
-    if _limits(evidence)[0] >= INTEGER_FROM:
+    if _is_near_one(*_limits(evidence)):
         rejected = "The data reject ϑ = 1, though the order is near 1"
     with_change = evidence.p_value_with_detection_change  # None where detection is no rival
     if with_change is not None and with_change >= LEVEL:
         return "undetermined", f"{rejected}. But a change in detection explains them as well as memory does."
-    if with_change is not None and evidence.order_with_detection_change >= INTEGER_FROM:
+    if with_change is not None and _is_near_one(evidence.order_with_detection_change):
         return (
             "undetermined",
-            f"{rejected}. With a change in detection allowed, the order is above {INTEGER_FROM:g}, and a "
-            "small fault in the model could cause so slight a departure.",
+            f"{rejected}. With a change in detection allowed, the order is within {1 - INTEGER_FROM:.2g} of "
+            "1, and a small fault in the model could cause so slight a departure.",
         )
     if evidence.bayes_factor is not None and evidence.bayes_factor < BAYES_FACTOR:
         return "undetermined", f"{rejected}. But the posterior evidence for a lower order is weak."

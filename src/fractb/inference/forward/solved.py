@@ -18,7 +18,7 @@ from fractb.inference.forward.base import Forward, Pullback, Unknowns
 from fractb.inference.gradients.tracing import Differentiable, columns, differentiable
 from fractb.models.expressions import as_function
 from fractb.models.model import Model
-from fractb.models.orders import order_columns, state_orders
+from fractb.models.operator.orders import order_columns, state_orders
 from fractb.solvers.planning import Plan
 from fractb.solvers.task import Batch
 
@@ -126,7 +126,7 @@ class SolvedForward(Forward):
         if self.from_equilibrium:
             through = self._equilibrium_jacobian(table[usable], resolved[usable])
             directions[:, :, self._initial] = directions @ through
-        result, jacobian[np.ix_(usable, acting)] = self.plan.tangents(
+        result, jacobian[np.ix_(np.flatnonzero(usable), acting)] = self.plan.tangents(
             self._batch(table[usable]), self._batch(directions.reshape(-1, table.shape[1]))
         )
         return _among(usable, result.values), jacobian

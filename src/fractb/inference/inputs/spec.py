@@ -10,12 +10,23 @@ from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model
 from fractb.data.cohorts.options import CohortOptions
 from fractb.data.options import DataOptions
 from fractb.inference.inputs.time_varying import Demography, Drift, RunIn
-from fractb.models.schema import MAX_STRATA, Operator, Setting, StratumEntry, is_distribution
+from fractb.models.schema import (
+    MAX_ORDER,
+    MAX_STRATA,
+    OperatorOptions,
+    Setting,
+    StratumEntry,
+    is_distribution,
+)
 from fractb.paths import FilePath, HoldsPath
 from fractb.tomlfile import TomlTable
 
 MAX_SERIES = 100
 MAX_STEPS = 1_000_000
+# One call of anything but a function of formulas, so that a misspelt prior is reported as one.
+_PRIOR = re.compile(
+    r"\s*(?!(?:exp|log|sqrt|sin|cos|tanh|abs|step|max|min)\s*\()[A-Za-z][\w.]*(?:-[A-Za-z]+)?\s*\(.*\)\s*"
+)
 Likelihood = Literal[
     "student-t",
     "lognormal",
@@ -54,6 +65,11 @@ def orders_by_name(text: str) -> dict[str, float | dict[str, str]]:
         except ValueError:
             raise ValueError(f'"{part.strip()}" is not NAME=ORDER. Write it like S=0.9,I=0.8.') from None
     return found
+
+
+def is_order_formula(text: str) -> bool:
+    """Whether it is arithmetic, and not a number or a list of them."""
+    return re.search(r"[(*/^]|[\w)]\s*(?<!\d[eE])[-+−]", text) is not None
 
 
 def _is_model_file(model: str) -> bool:
@@ -267,7 +283,7 @@ class Nation(TomlTable):
     running_year: RunningYear | None = None
 
 
-class FitOptions(TomlTable):
+class FitOptions(OperatorOptions):
     """The settings that are both flags and top-level keys."""
 
     title: str | None = Field(default=None, description="The report's title.")
@@ -276,14 +292,8 @@ class FitOptions(TomlTable):
     )
     order: Orders | Setting | dict[str, Setting] | None = Field(
         default=None,
-        description="Fix the order, try several as X,Y, give its prior, or give compartments their own as "
-        "S=0.9,I=0.8. Default: uniform(0.5, 1).",
-    )
-    operator: Operator | None = Field(
-        default=None, description="The fractional derivative. Default: the model's."
-    )
-    time_scale: float | None = Field(
-        default=None, gt=0, description="The time scale τ, in the model's time unit."
+        description="Fix the order, try several as X,Y, give its prior or a formula of t, or give "
+        "compartments their own as S=0.9,I=0.8. Default: uniform(0.5, 1).",
     )
     start: Time | None = Field(
         default=None, description="When memory starts. Default: the first observation."
@@ -327,8 +337,10 @@ class FitOptions(TomlTable):
             return orders_by_name(given)
         if is_distribution(given):
             return Setting.model_validate(given)
-        if isinstance(given, str) and "(" in given:
+        if isinstance(given, str) and _PRIOR.fullmatch(given):
             return {"prior": given}
+        if isinstance(given, str) and is_order_formula(given):
+            return {"value": given}
         if isinstance(given, dict) and given.keys() & Setting.model_fields.keys():
             return Setting.model_validate(given)  # so that a fault is not retried as a compartment's name
         if isinstance(given, dict | Setting) or given is None:
@@ -340,8 +352,10 @@ class FitOptions(TomlTable):
         except (TypeError, ValueError):
             raise ValueError(f"{given!r} is not an order. Give a number, a list or a prior.") from None
         for order in orders:
-            if not 0 < order <= 1:
-                raise ValueError(f"the order {order:g} is out of range. It must be above 0 and at most 1.")
+            if not 0 < order <= MAX_ORDER:
+                raise ValueError(
+                    f"the order {order:g} is out of range. It must be above 0 and at most {MAX_ORDER}."
+                )
         return orders
 
 

@@ -16,7 +16,7 @@ from fractb.inference.inputs.tables import population_at
 from fractb.inference.problem.clock import Clock, span_of
 from fractb.inference.problem.cohort import cohort_target
 from fractb.inference.problem.dynamics import PILOT_ROWS, Dynamics
-from fractb.inference.problem.order import system_order
+from fractb.inference.problem.order import system_order, with_operator_of_fit
 from fractb.inference.problem.pandemic import pandemic_notes, passing_periods
 from fractb.inference.problem.problem import Problem, quantities_of
 from fractb.inference.problem.scaling import scaling_constants, scaling_note
@@ -29,7 +29,8 @@ from fractb.inference.problem.varying.run_in import with_run_in
 from fractb.inference.problem.varying.time_varying import ChangingModel
 from fractb.models.loading import scale_to_nation
 from fractb.models.model import AUXILIARY, Model
-from fractb.models.orders import with_orders
+from fractb.models.operator.applying import span_of_values, with_operator_checked
+from fractb.models.operator.orders import with_orders
 from fractb.models.roles import with_implied_outputs
 from fractb.models.settings import with_settings
 from fractb.models.waiting.modes import in_modes
@@ -42,9 +43,6 @@ _SEARCH_RTOL = 1e-3  # until the estimate shows where the mesh must be accurate
 def build_problem(inputs: Inputs) -> Problem:
     spec, where = inputs.spec, f"{inputs.source}, "
     model = with_implied_outputs(inputs.model)
-    model = replace(
-        model, operator=spec.operator or model.operator, time_scale=spec.time_scale or model.time_scale
-    )
     targets = _targets(inputs, model)
     clock = _clock(inputs, targets)
     constants = scaling_constants(targets, clock)
@@ -52,6 +50,7 @@ def build_problem(inputs: Inputs) -> Problem:
         constants["population"] = float(population_at(spec.demography, clock.axis.years([clock.origin]))[0])
     suffix = "" if "model" in spec.model_fields_set else " (the default)"
     notes = [f"Model: {model.name}{suffix}."]
+    model = with_operator_of_fit(model, inputs, clock)
     _check_offered(inputs, model, targets)
     if model.national and spec.scaling == "national":
         model = scale_to_nation(model, constants["population"], constants["cases"])
@@ -62,17 +61,22 @@ def build_problem(inputs: Inputs) -> Problem:
     solved = in_modes(model)
     if isinstance(spec.order, dict):
         solved = with_orders(solved, spec.order, f"{where}order")
+    order = system_order(inputs, solved)
+    highest = max(spec.order) if isinstance(spec.order, tuple) else span_of_values(order)[1]
+    solved = with_operator_checked(solved, highest, where)
+    if spec.nation and solved.extensions:
+        raise InputError(f"A national fit is not supported with {solved.extensions[0]}. Use `fractb fit`.")
     changing = _with_time_varying(solved, inputs, clock)
     usual = (*(target.name for target in targets), *model.outputs)
     dynamics = Dynamics(changing, clock, spec.initial_state == "equilibrium", spec.method, spec.rtol, usual)
-    order = system_order(inputs, dynamics.model)
     quantities = quantities_of(dynamics.model, order, targets)
     space = Space([quantity for quantity in quantities.values() if quantity.prior])
     _check_size(space, targets, inputs)
     if isinstance(spec.order, dict):
         notes.append(f"Orders of their own: {', '.join(spec.order)}.")
-    else:
+    elif solved.operator.variable_order is None:
         notes.append(f"Order: {order.prior or f'fixed at {float(order.formula):g}'}.")
+    notes += solved.operator.sentences()
     notes += [
         f'"{target.series.name}" is fitted to the model\'s {target.name}, {_measured(target)}, '
         f"with {target.errors.description}."
@@ -99,7 +103,7 @@ def _check_offered(inputs: Inputs, model: Model, targets: tuple[Target, ...]) ->
         model.require_formulas("A fractional total")
     if not (model.code and model.is_simulator):
         return
-    refused = [key for key in ("operator", "time_scale") if getattr(model, key) != getattr(inputs.model, key)]
+    refused = ["operator"] if model.operator != inputs.model.operator else []
     refused += [
         key for key in ("method", "rtol") if getattr(spec, key) != FitOptions.model_fields[key].default
     ]

@@ -106,7 +106,7 @@ class Dynamics:
             states=(*equations.states, *(f"total {index}" for index in range(len(totalled)))),
             derivatives=(
                 *equations.derivatives,
-                *(model.observables[r.observable].expression for r in totalled),
+                *model.equations(model.observables[r.observable].expression for r in totalled).outputs,
             ),
         )
         columns, starts, ends = [], [], []
@@ -127,11 +127,11 @@ class Dynamics:
             equations,
             readout,
             model.operator,
-            model.time_scale,
             (*self.changing.jumps, *(model.code.entry.jumps if model.code else ())),
             self.changing.kinks,
             model.rates,
             # The steps of drifts, and the coverages of interventions.
             frozenset(name for name, q in model.parameters.items() if q.role == AUXILIARY and q.prior),
+            tuple(place for place, name in enumerate(others) if model.observables[name].is_flow),
         )
         return task, len(totalled)

@@ -26,7 +26,7 @@ def why_no_r0_of(problem: Problem) -> str | None:
 
 def changes_over_time(problem: Problem) -> bool:
     model = problem.model
-    rates = model.acting_formulas if model.code else [flow.rate for flow in model.flows]
+    rates = model.arguments if model.code else [flow.rate for flow in model.flows]
     return any(rate.has(TIME) for rate in rates)
 
 

@@ -18,6 +18,7 @@ _NAMESPACE: dict[str, Any] = {
     "Abs": np.abs,
     "Step": lambda x: np.heaviside(np.real(x), 1.0),
     "Larger": np.maximum,
+    "Lag": lambda value, _: value,  # as at an equilibrium; only the solver knows the past
     "inf": math.inf,
     "nan": math.nan,
 }

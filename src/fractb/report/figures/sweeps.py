@@ -23,15 +23,16 @@ def orders_figure(simulation: Simulation, columns: Sequence[str] = ()) -> Figure
     """A panel for each column, by default all, with a curve for each order."""
     model, columns = simulation.model, columns or simulation.columns
     curves = np.stack([simulation[name] for name in columns], axis=2)
-    labels = [f"ϑ = {order:g}" for order in simulation.orders]
+    labels = ["The model's orders" if math.isnan(order) else f"ϑ = {order:g}" for order in simulation.orders]
     return curves_figure(
-        model, simulation.times, curves, columns, labels, f"{model.name}, {model.operator} operator"
+        model, simulation.times, curves, columns, labels, f"{model.name}, {model.operator.label} operator"
     )
 
 
 def sweep_figure(sweep: Sweep) -> Figure:
     labels = [f"{sweep.name} = {level:.4g}" for level in sweep.levels]
-    title = f"{sweep.model.name} as {sweep.name} varies, at order {sweep.order:g}"
+    order = f"order {sweep.order:g}" if sweep.model.operator.variable_order is None else "a variable order"
+    title = f"{sweep.model.name} as {sweep.name} varies, at {order}"
     return curves_figure(sweep.model, sweep.times, sweep.curves, sweep.columns, labels, title)
 
 

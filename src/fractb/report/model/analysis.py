@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from fractb.analysis.analyze import analyze
 from fractb.analysis.bifurcation.wording import findings, stretch_words
+from fractb.analysis.equilibria.stability import beyond_the_bounds
 from fractb.analysis.paths.phase import phase_portrait
 from fractb.analysis.r0.fractions import LONGEST_SHOWN, printed_length
 from fractb.analysis.result import (
@@ -22,11 +23,12 @@ from fractb.errors import FractbError
 from fractb.models.derive.account import flow_rows
 from fractb.models.expressions import names_in
 from fractb.models.formulas.notation import as_text, pretty_names
+from fractb.models.operator.definition import NAMES
 from fractb.report.blocks import Block, Bullets, Cell, Chart, EquationList, Facts, Section, Table, Text
 from fractb.report.figures.equilibria import bifurcation_figure, phase_figure
 from fractb.report.figures.sweeps import elasticities_figure
 from fractb.report.model.diagram import diagram_description, flow_diagram
-from fractb.report.model.equations import OPERATORS, as_mathml, equations_latex, equations_mathml
+from fractb.report.model.equations import as_mathml, equations_latex, equations_mathml
 from fractb.report.model.strata import strata_facts
 
 
@@ -49,6 +51,8 @@ def with_usual_bifurcation(analysis: Analysis) -> Analysis:
     """Where nothing was varied, the transmission rate is: from zero to past both R0 = 1 and its own value."""
     model, indices = analysis.subject, analysis.elasticities
     if analysis.bifurcation or analysis.frozen_at is not None or not indices or not analysis.r0:
+        return analysis
+    if beyond_the_bounds(model):
         return analysis
     infecting = set().union(*(names_in(flow.rate) for flow in model.flows if flow.infection))
     name = max(indices, key=lambda name: (name in infecting, round(indices[name], 6)))
@@ -75,8 +79,11 @@ def _table(name: str, title: str, header: Sequence[str], rows: Sequence[Sequence
 def _model(analysis: Analysis) -> Iterator[Block]:
     model = analysis.subject.written
     whole, unit = model.base or model, model.time_unit
-    scaled = f" The memory's time scale is {model.time_scale:g} {unit}s." * (model.time_scale != 1)
-    yield Text(f"D is the {OPERATORS[model.operator]} derivative of order ϑ, and time is in {unit}s.{scaled}")
+    scale = model.operator.time_scale
+    scaled = "" if scale == 1 else f" The memory's time scale is {scale:g} {unit}s."
+    yield Text(
+        f"D is the {NAMES[model.operator.kind]} derivative of order ϑ, and time is in {unit}s.{scaled}"
+    )
     yield EquationList(equations_mathml(model), equations_latex(model))
     if model.strata:
         yield Facts(strata_facts(model))

@@ -7,14 +7,14 @@ from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
-from fractb.analysis.result import Analysis
+from fractb.analysis.result import Analysis, order_words
 from fractb.errors import FractbWarning, InputError
 from fractb.files import write_atomically
+from fractb.models.operator.definition import NAMES
 from fractb.report.blocks import every_block
 from fractb.report.export import figure_files
 from fractb.report.latex import document_latex
 from fractb.report.model.analysis import analysis_sections
-from fractb.report.model.equations import OPERATORS
 from fractb.report.templating import templates
 
 _SIGNED = "% Written by fractb. Checksum of the rest: "
@@ -33,7 +33,7 @@ def write_analysis(analysis: Analysis, folder: str | Path) -> Path:
     about = [
         model.description,
         model.citation,
-        f"{OPERATORS[model.operator]} derivative, ϑ = {analysis.order:g}",
+        f"{NAMES[model.operator.kind]} derivative, ϑ = {order_words(analysis)}",
     ]
     subtitle = " ".join(f"{line.rstrip('.')}." for line in about if line)
     page = templates().get_template("analysis.html")

@@ -23,9 +23,8 @@ from fractb.models.formulas.notation import (
 from fractb.models.level_names import has_levels, levels_in, without_levels
 from fractb.models.model import Model
 
-OPERATORS = {"caputo": "Caputo", "caputo-fabrizio": "Caputo–Fabrizio", "atangana-baleanu": "Atangana–Baleanu"}
 _LONGEST_LINE = 60  # characters of an equation as text, beyond which its LaTeX breaks
-_FUNCTION_NAMES = {"Larger": "max", "Step": "step", "Total": "total", "Contacts": "contacts"}
+_FUNCTION_NAMES = {"Larger": "max", "Step": "step", "Lag": "lag", "Total": "total", "Contacts": "contacts"}
 _OPERATOR_MARKS = {"caputo": "C", "caputo-fabrizio": "CF", "atangana-baleanu": "ABC"}
 
 
@@ -90,7 +89,12 @@ def equations_text(model: Model) -> str:
 
 def equations_latex(model: Model) -> str:
     """An `aligned` environment, for use in display mathematics with amsmath."""
-    operator = rf"{{}}^{{\mathrm{{{_OPERATOR_MARKS[model.operator]}}}}}D^{{\vartheta}} "
+    mark, order = _OPERATOR_MARKS[model.operator.kind], r"\vartheta"
+    if model.operator.variable_order is not None:
+        order += "(t)"
+    if model.operator.fractal is not None:
+        mark, order = f"FF-{mark}".replace("-", r"\mbox{-}"), f"{order}, K"
+    operator = rf"{{}}^{{\mathrm{{{mark}}}}}D^{{{order}}} "
     lines = []
     for equation in model_equations(model):
         if not equation.is_derivative and len(as_text(equation.gains[0])) > _LONGEST_LINE:

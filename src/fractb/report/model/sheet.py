@@ -53,8 +53,9 @@ def model_sheet(model: Model) -> str:
     ]
     whole = model.base or model
     observed = ", ".join(n for n in model.observables if n not in (*whole.compartments, *model.pieces))
+    kind = model.operator.kind
     sections = {
-        f"Equations (D is the {model.operator} derivative; time is in {model.time_unit}s)": textwrap.indent(
+        f"Equations (D is the {kind} derivative; time is in {model.time_unit}s)": textwrap.indent(
             equations_text(model), "  "
         ),
         "Flows derived from the equations": aligned(flow_rows(model), "  ") if model.derivation else "",

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from fractb.models.operator.definition import NAMES
 from fractb.report import words
 from fractb.report.blocks import Block, Chart, EquationList, Facts, Text
 from fractb.report.model.diagram import diagram_description, flow_diagram
-from fractb.report.model.equations import OPERATORS, equations_mathml
+from fractb.report.model.equations import equations_mathml
 from fractb.report.model.strata import strata_facts
 from fractb.report.view import Results
 from fractb.text import in_words
@@ -35,9 +36,10 @@ def blocks(results: Results) -> Iterator[Block]:
     unit, scale, changing = described.time_unit, described.time_scale, results.summary.time_varying
     yield Text(
         words.sentences(
-            f"D is the {OPERATORS[described.operator]} derivative of order ϑ, and time is in {unit}s.",
+            f"D is the {NAMES[described.operator]} derivative of order ϑ, and time is in {unit}s.",
             f"Each derivative is scaled by a time of {scale:g} {unit}{'s' * (scale != 1)}, raised to the "
             f"power ϑ−1, so that rates stay per {unit}.",
+            *described.operator_notes,
             f"In this fit, the following change over time: {in_words(changing)}." if changing else "",
         )
     )

@@ -30,6 +30,18 @@ _OF_A_WAIT = (
 
 
 def blocks(results: Results) -> Iterator[Block]:
+    yield from _of_order(results)
+    summary = results.summary
+    if summary.model.operator_label:
+        yield Text("The operator", "heading")
+        yield Text(
+            words.sentences(f"In short: {summary.model.operator_label}.", *summary.model.operator_notes)
+        )
+        estimates = summary.operator_estimates.items()
+        yield Facts({name: words.with_limits(each, kind=results.interval) for name, each in estimates})
+
+
+def _of_order(results: Results) -> Iterator[Block]:
     if results.summary.latency:
         yield from latency_blocks(results, results.summary.latency)
         return
@@ -70,7 +82,7 @@ def _tests(results: Results, evidence: OrderEvidence) -> dict[str, str]:
     tests = {
         "Likelihood ratio": (
             f"Against a refit at ϑ = 1, the statistic is {words.decimals(evidence.statistic)}"
-            f" and {_p(evidence.p_value)}. The test allows for 1 being a boundary."
+            f" and {_p(evidence.p_value)}. The test allows for 1 being a boundary, where it is one."
         )
     }
     if guarded is not None:

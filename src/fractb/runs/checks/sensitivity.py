@@ -82,7 +82,7 @@ def _ranges(fit: Fit) -> dict[str, tuple[float, float]]:
     problem, model = fit.problem, fit.problem.model
     resolved = problem.dynamics.resolve(problem.values(fit.estimate.point))
     drawn = problem.values(fit.draws(2000))
-    formulas = model.acting_formulas if model.code else [flow.rate for flow in model.flows]
+    formulas = [*model.arguments, *model.operator.formulas, *(flow.rate for flow in model.flows)]
     formulas += [quantity.formula for quantity in model.quantities.values()]
     formulas += [model.observables[target.name].expression for target in problem.targets]
     used = set().union(*map(names_in, formulas))

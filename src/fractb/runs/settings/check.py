@@ -39,6 +39,9 @@ def checked(inputs: Inputs) -> tuple[Inputs, Problem]:
     check_national(inputs, problem)
     until = _forecast_end(inputs)
     values = problem.values(problem.space.draw(_DRAWS, np.random.default_rng(0)))
+    if problem.model.operator.variable_order is not None:  # it must stay in range to the end of the forecast
+        last = np.array([until])
+        problem.dynamics.forward([problem.main.request(last, last)], values, rtol=0.01)
     objections = chain(
         idle_options(inputs, problem),
         idle_series_keys(inputs, problem),

@@ -7,7 +7,7 @@ from fractb.inference.inputs.spec import FitSpec, SamplerSpec
 from fractb.inference.problem.pandemic import fallen_periods, in_fall_years
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.r0 import why_no_r0_of
-from fractb.models.orders import PREFIX
+from fractb.models.operator.orders import PREFIX
 from fractb.runs.settings.objection import Objection
 
 
@@ -63,11 +63,20 @@ def _of_sampler(spec: FitSpec) -> Iterator[Objection]:
 def _of_memory(inputs: Inputs, problem: Problem) -> Iterator[Objection]:
     spec, order = inputs.spec, problem.order
     own = [quantity for name, quantity in problem.model.parameters.items() if name.startswith(PREFIX)]
+    operator, usual = problem.model.operator, inputs.model.operator
+    if spec.convention == "printed" and not operator.is_printed:
+        text = (
+            "convention: it changes nothing for the Caputo operator. Remove it, or choose another operator."
+        )
+        yield Objection(("convention",), text, because=("operator",), harmless=True)
     tried = spec.order if isinstance(spec.order, tuple) else ()
-    if min(tried, default=1) < 1 or any(each.prior or float(each.formula) < 1 for each in (order, *own)):
+    has_memory = min(tried, default=1) < 1 or any(
+        each.prior or float(each.formula) < 1 for each in (order, *own)
+    )
+    if has_memory or operator.formulas or operator.passes_one:
         return
-    for key in ("operator", "time_scale"):
-        if getattr(spec, key) not in (None, getattr(inputs.model, key)):
+    for key, own_value in (("operator", usual.kind), ("time_scale", usual.time_scale)):
+        if getattr(spec, key) not in (None, own_value):
             yield Objection(
                 (key,),
                 f"{key}: it changes nothing at order 1, where the derivative is the ordinary one. Remove it, "

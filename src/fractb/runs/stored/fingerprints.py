@@ -43,12 +43,14 @@ def resolved(inputs: Inputs, problem: Problem) -> Inputs:
         kept |= {"observe": target.name, "measure": target.measure, "likelihood": target.likelihood}
         entries.append(SeriesSpec.model_validate(kept))
     order = inputs.spec.order
-    if order is None and not (problem.model.order or problem.model.modes):  # else the model's copy holds it
+    model = problem.model
+    is_in_model = model.order or model.modes or model.operator.variable_order is not None
+    if order is None and not is_in_model:
         order = Setting(value=float(problem.order.formula), prior=str(problem.order.prior))
     settled = {
         "model": MODEL_FILE,
         "order": order,
-        "operator": problem.model.operator,
+        "operator": problem.model.operator.kind,
         "title": title_of(inputs),
     }
     if is_passing(inputs.spec, problem.main):

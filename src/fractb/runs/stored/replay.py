@@ -31,8 +31,8 @@ def _settings(summary: Summary, inputs: Inputs, problem: Problem) -> Iterator[st
     pairs: dict[str, tuple[object, object]] = {
         "seed": (summary.seed, inputs.spec.seed),
         "rtol": (summary.solver.rtol, inputs.spec.rtol),
-        "operator": (summary.model.operator, problem.model.operator),
-        "time_scale": (summary.model.time_scale, problem.model.time_scale),
+        "operator": (summary.model.operator, problem.model.operator.kind),
+        "time_scale": (summary.model.time_scale, problem.model.operator.time_scale),
     }
     for name in dict.fromkeys([*summary.parameters, *problem.quantities]):
         quantity = problem.quantities.get(name) or problem.model.quantities.get(name)

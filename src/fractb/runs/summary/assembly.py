@@ -20,6 +20,8 @@ from fractb.inference.fit import Fit
 from fractb.inference.problem.problem import Problem
 from fractb.inference.problem.r0 import r0_of
 from fractb.jobs.monitor import Monitor
+from fractb.models.expressions import names_in
+from fractb.models.formulas.notation import as_text
 from fractb.models.level_names import without_levels
 from fractb.results.diagnostics import Sampler
 from fractb.results.interval import plain
@@ -191,9 +193,19 @@ def _against_order_one(fit: Fit, evidence: OrderEvidence) -> list[dict[str, Any]
 
 def _provenance(fit: Fit) -> dict[str, Any]:
     model, clock = fit.problem.model, fit.problem.clock
-    described = ("name", "description", "citation", "time_unit", "operator", "time_scale")
+    described = {key: getattr(model, key) for key in ("name", "description", "citation", "time_unit")}
+    operator = model.operator
+    described |= {"operator": operator.kind, "time_scale": operator.time_scale}
+    if model.extensions:
+        own = operator.parameters.union(*map(names_in, model.delays))
+        described |= {
+            "operator_label": operator.label + (", delay" if model.delays else ""),
+            "operator_notes": list(operator.sentences()),
+            "operator_numbers": [name for name in model.parameters if name in own],
+            "variable_order": None if operator.variable_order is None else as_text(operator.variable_order),
+        }
     return {
-        "model": {key: getattr(model, key) for key in described},
+        "model": described,
         "axis": {"unit": clock.axis.unit, "calendar": clock.axis.calendar, "memory_starts": clock.origin},
         "choices": fit.problem.notes,
         "seed": fit.inputs.spec.seed,

@@ -146,8 +146,9 @@ def _require_plausible(periods: list[NewPeriod], revised: list[RevisedPeriod], w
 def _merged(old: Series, given: Series) -> Series:
     """The given periods, and the old ones that they do not overlap."""
     overlap = (old.start[:, None] < given.end - _SAME_TIME) & (old.end[:, None] > given.start + _SAME_TIME)
-    kept = old.select(~overlap.any(axis=1))
-    order, columns = np.argsort(np.append(kept.start, given.start)), {}
+    kept = old.select(~np.asarray(overlap.any(axis=1)))
+    order = np.argsort(np.append(kept.start, given.start))
+    columns: dict[str, Any] = {}
     for name in ("start", "end", "value", "lower", "upper", "population"):
         if getattr(old, name) is not None:
             added = getattr(given, name)

@@ -2,7 +2,8 @@
 
 from fractb.solvers.kernels.abm_sums import Abm
 from fractb.solvers.kernels.changes import Carried, pull, pull_times, push, push_times
-from fractb.solvers.kernels.system import CAPUTO_FABRIZIO, evaluate, set_times
+from fractb.solvers.kernels.system import evaluate, set_times
+from fractb.solvers.kernels.weights import CAPUTO_FABRIZIO
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import (
     LANES,

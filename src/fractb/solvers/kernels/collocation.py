@@ -160,7 +160,7 @@ def read_off(work: Collocation, interval: int, y: Vectors, tables: Vectors, copi
 
 
 @kernel
-def _roughness(work: Collocation) -> float:
+def roughness_of(work: Collocation) -> float:
     """The largest of the two highest Legendre coefficients, relative to each column's size."""
     record, states, worst = work.record, work.system.states, 0.0
     for index in range(states + record.integrated_count):
@@ -245,7 +245,7 @@ def solve_rows(work: Collocation, rows: Rows) -> None:
             if record.period_outputs:
                 evaluate(system, system.tape.outputs, stages.y, stages.y + system.states)
             read_off(work, interval, stages.y, record.table, 1, False)
-            roughness = _roughness(work)
+            roughness = roughness_of(work)
             if rows.traced:
                 rows.trace[row * grid.intervals + interval] = roughness
             if not grid.singular[interval]:

@@ -81,13 +81,19 @@ def begin_record(record: Record, table: Vectors, initial: Vectors, states: int) 
 
 @kernel
 def finish_row(record: Record, system: KernelSystem, rows: Rows, row: int, status: int, time: float) -> None:
-    """Hand back a row's readings, or its failure."""
+    """Work out the outputs at instants, and hand the row back."""
+    for block in range(record.instant_blocks * record.instant_outputs if status == SOLVED else 0):
+        states = record.table + block * record.columns
+        set_times(system, record.instants[block])
+        evaluate(system, system.tape.outputs, states, states + system.states)
+    hand_back(record, rows, row, status, time)
+
+
+@kernel
+def hand_back(record: Record, rows: Rows, row: int, status: int, time: float) -> None:
+    """A row's readings, or its failure."""
     values = rows.values + row * record.readings
     if status == SOLVED:
-        for block in range(record.instant_blocks * record.instant_outputs):
-            states = record.table + block * record.columns
-            set_times(system, record.instants[block])
-            evaluate(system, system.tape.outputs, states, states + system.states)
         for index in range(record.kept if rows.kept else 0):
             rows.path[row * rows.kept + index] = record.table[index]
         time = math.inf

@@ -1,16 +1,4 @@
-"""A system and a batch as the kernels see them.
-
-Every operator is solved in the one form
-
-    y = y0 + direct (f(y) - f(y0)) + gain I^β f,
-
-where I^β is the Riemann-Liouville integral. With order ϑ, time scale τ and normalisation B = 1:
-
-    operator           β   gain          direct
-    Caputo             ϑ   τ^(1-ϑ)       0
-    Caputo-Fabrizio    1   ϑ             (1-ϑ) τ
-    Atangana-Baleanu   ϑ   ϑ τ^(1-ϑ)     (1-ϑ) τ
-"""
+"""A system and a batch as the kernels see them. `weights.py` has the equation that they solve."""
 
 import math
 from typing import Protocol
@@ -18,13 +6,13 @@ from typing import Protocol
 from fractb.arrays import Floats, Ints
 from fractb.solvers.kernels.sparse import Factors, Pattern, factor_pairs, new_factors
 from fractb.solvers.kernels.tape import STATES, TIME, Part, Tape, follow_piecewise, run
+from fractb.solvers.kernels.weights import KINDS, operator_weights
 from fractb.solvers.native.compiling import kernel
-from fractb.solvers.native.lanes import LANES, Lanes, lane_numbers, power, spread
+from fractb.solvers.native.lanes import LANES, Lanes, lane_numbers, spread
 from fractb.solvers.native.memory import Doubles, Integers, Struct, Vectors, call, doubles, new_vectors
-from fractb.solvers.task import OPERATORS, Status, Task
+from fractb.solvers.task import Status, Task
 
 SOLVED, NOT_FINITE, NO_CONVERGENCE, SINGULAR, BAD_VALUES, UNSTABLE = map(int, Status)
-CAPUTO, CAPUTO_FABRIZIO = OPERATORS.index("caputo"), OPERATORS.index("caputo-fabrizio")
 
 
 class Functions(Protocol):
@@ -38,6 +26,7 @@ class Functions(Protocol):
     pattern: Pattern
     numbers: Floats  # what the registers start with
     first_pieces: Ints  # of the piecewise functions
+    controls: Ints  # the register of each of the equations' controls
     uses_order: bool
     parallel: bool
     differenced: bool  # whether the Jacobian is dense and left to differences
@@ -100,8 +89,8 @@ def new_system(task: Task, functions: Functions) -> KernelSystem:
     return KernelSystem(
         states=states,
         parameters=len(task.equations.parameters),
-        operator=OPERATORS.index(task.operator),
-        time_scale=task.time_scale,
+        operator=KINDS.index(task.operator.kind),
+        time_scale=task.operator.time_scale,
         derivatives=functions.address("derivatives"),
         differenced=functions.address("derivatives_in_lane") if functions.differenced else 0,
         tape=functions.tape,
@@ -142,28 +131,34 @@ def rates(system: KernelSystem, y: Vectors, f: Vectors) -> None:
 @kernel
 def set_order(system: KernelSystem, s: int, order: float) -> None:
     """The terms of a state's integral equation."""
-    system.power[s] = 1.0 if system.operator == CAPUTO_FABRIZIO else order
-    system.gain[s] = 1.0 if system.time_scale == 1 else power(system.time_scale, 1 - system.power[s])
-    system.direct[s], system.offset[s] = 0.0, doubles(system.initial + s)[0]
-    if system.operator != CAPUTO and order != 1:
-        system.gain[s] *= order
-        system.direct[s] = (1 - order) * system.time_scale
-        system.offset[s] -= system.direct[s] * doubles(system.first_rates + s)[0]
+    direct, system.gain[s], system.power[s] = operator_weights(
+        system.operator, order, system.time_scale, False
+    )
+    system.direct[s], system.offset[s] = direct, doubles(system.initial + s)[0]
+    if direct != 0:
+        system.offset[s] -= direct * doubles(system.first_rates + s)[0]
 
 
 @kernel
-def begin_row(system: KernelSystem, rows: Rows, row: int) -> int:
-    """Load a row's values. Returns a status."""
+def load_row(system: KernelSystem, rows: Rows, row: int, highest_order: float) -> int:
+    """Load a row's parameters and initial values, and work out what follows from them. Returns a status."""
     orders, inputs, status = rows.order + row * rows.orders_per_row, system.tape.inputs, SOLVED
     system.values[inputs[0]] = orders[0]
     for index in range(system.parameters):
         system.values[inputs[1 + index]] = rows.parameters[row * system.parameters + index]
     for s in range(system.states):
         system.initial[s] = value = rows.initial[row * system.states + s]
-        if not (0 < orders[s if rows.orders_per_row > 1 else 0] <= 1 and abs(value) < math.inf):
+        if not (0 < orders[s if rows.orders_per_row > 1 else 0] <= highest_order and abs(value) < math.inf):
             status = BAD_VALUES
+    run(system.tape.prepare, system.values)
+    return status
+
+
+@kernel
+def begin_row(system: KernelSystem, rows: Rows, row: int) -> int:
+    """Load a row, and set up its integral equation. Returns a status."""
+    orders, status = rows.order + row * rows.orders_per_row, load_row(system, rows, row, 1.0)
     if status == SOLVED:
-        run(system.tape.prepare, system.values)
         set_times(system, 0.0 * lane_numbers())
         rates(system, system.initial, system.first_rates)
         for s in range(system.states):

@@ -4,20 +4,26 @@ LLVM maps one to whatever the processor has: one AVX-512 register, two of AVX2, 
 A number beside a vector is spread over its lanes.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import numpy as np
+
 LANES = 8
 Lanes = Annotated[Any, "lanes"]
+_IN_PYTHON: dict[str, Any] = {"power": np.power, "gamma": np.vectorize(math.gamma)}
 
 
 @dataclass(frozen=True)
 class Builtin:
-    """A function that exists only in compiled code. `extension.py` defines it under this name."""
+    """A function of compiled code, which `extension.py` defines under this name. Two work in Python too."""
 
     name: str
 
     def __call__(self, *arguments: Any) -> Any:
+        if self.name in _IN_PYTHON:
+            return _IN_PYTHON[self.name](*arguments)
         raise TypeError(f"{self.name} works only inside a compiled kernel.")
 
 

@@ -8,7 +8,7 @@ scratch space next to the fields that name it.
 import ctypes
 import operator
 import struct
-from typing import Annotated, Any, ClassVar, get_type_hints
+from typing import Annotated, Any, ClassVar, Self, get_type_hints
 
 import numpy as np
 
@@ -81,3 +81,7 @@ class Struct:
         for at in scratch:
             words[at] += address
         self._layout.pack_into(block.data, address - start, *words)
+
+    def replaced(self, **changes: Any) -> Self:
+        """A copy with other values in some fields. Scratch space is its own, and arrays are shared."""
+        return type(self)(**{name: getattr(self, name) for name in self.fields} | changes)

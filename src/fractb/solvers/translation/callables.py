@@ -10,7 +10,7 @@ from fractb.models.code import Function, located
 from fractb.models.equations import Equations
 from fractb.solvers.kernels.sparse import Pattern
 from fractb.solvers.kernels.system import Functions
-from fractb.solvers.kernels.tape import CODES, STATES, Tape
+from fractb.solvers.kernels.tape import CODES, STATES
 from fractb.solvers.native.lanes import LANES
 from fractb.solvers.translation.callbacks import Callback, CallLayout, callback
 from fractb.solvers.translation.codegen import GeneratedFunctions, new_part
@@ -44,7 +44,7 @@ class CallableFunctions:
             replace(equations, outputs=equations.arguments),
             reserved=states**2 + arguments + len(code.outputs),
         )
-        self.numbers, self.first_pieces = inner.numbers, inner.first_pieces
+        self.numbers, self.first_pieces, self.controls = inner.numbers, inner.first_pieces, inner.controls
         self._functions, self._callbacks = code.functions, dict[str, Callback]()
         self._layout = CallLayout(states, 0, arguments, arguments_at, states, 0, LANES)
         rows = np.arange(STATES + states, arguments_at).reshape(states, states).tolist()
@@ -62,7 +62,7 @@ class CallableFunctions:
             layout = replace(self._layout, states_at=STATES, results=len(code.outputs), results_at=outputs_at)
             outputs.compiled[0] = self._address("outputs", code.functions.outputs, layout)
         parts = {"schedule": new_part(steps, nothing, nothing), "outputs": outputs}
-        self.tape = Tape(**{name: getattr(inner.tape, name) for name in Tape.fields} | parts)
+        self.tape = inner.tape.replaced(**parts)
         self.address("derivatives")
         self.parallel = all(each.is_native for each in self._callbacks.values())  # else Python must run
 

@@ -36,7 +36,7 @@ class GeneratedFunctions:
         tabulate_piecewise(program)
         rows = jacobian_rows(program)
         entries = [entry for row in rows for entry in row.values()]
-        needed = program.needed_for(program.derivatives + program.outputs)
+        needed = program.needed_for(program.derivatives + program.outputs + program.controls)
         self.uses_order = program.inputs[0] in needed
         self._links = self._differentiate(needed)
         everything = program.needed_for([*needed, *entries, *self._partials(needed)])
@@ -53,6 +53,7 @@ class GeneratedFunctions:
         held = (program.operations[position] for position in placed)
         self.numbers = np.array([each.value if each.name == "number" else 0.0 for each in held])
         self._rows = [{column: self._register[entry] for column, entry in row.items()} for row in rows]
+        self.controls = self._registers(program.controls)
         self.zero = self._register[program.zero]
         self.pattern = new_pattern(len(program.states), self._rows, self.zero)
 

@@ -16,7 +16,7 @@ _Hinge = dict[float, _Line]  # the line that is added from each knot onwards
 
 def tabulate_piecewise(program: Program) -> None:
     """Replace long sums of steps and ramps in time with the operation "piecewise"."""
-    results = program.derivatives + program.outputs
+    results = program.derivatives + program.outputs + program.controls
     needed = program.needed_for(results)
     users = Counter(results)
     users.update(operand for position in needed for operand in program.operations[position].operands)

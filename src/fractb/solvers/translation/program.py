@@ -10,7 +10,7 @@ import sympy
 
 from fractb.errors import InputError
 from fractb.models.equations import Equations
-from fractb.models.expressions import ORDER, TIME, Larger, Step, symbol
+from fractb.models.expressions import ORDER, TIME, Lag, Larger, Step, symbol
 
 MAX_OPERATIONS = 1_000_000
 _FUNCTIONS = {
@@ -62,6 +62,7 @@ class Program:
         self._known = dict(zip(symbols, (self.time, *self.inputs, *self.states), strict=True))
         self.derivatives = [self._translate(expression) for expression in equations.derivatives]
         self.outputs = [self._translate(expression) for expression in equations.outputs]
+        self.controls = [self._translate(expression) for expression in equations.controls]
 
     def needed_for(self, results: Iterable[int], varies: Varies = Varies.NEVER) -> list[int]:
         """The results and all they depend on, operands first, without looking inside what varies less."""
@@ -150,6 +151,8 @@ class Program:
     def _translate_new(self, expression: sympy.Expr) -> int:
         if expression.is_Number or expression.is_NumberSymbol:
             return self.number(float(expression))
+        if isinstance(expression, Lag):  # the kernel sets it, whenever it sets the time
+            return self.store(Operation("lag", (), Varies.WITH_TIME, len(self.operations)))
         if expression.is_Add or expression.is_Mul:
             coefficients = defaultdict(list)
             for coefficient, rest in map(self._split, sympy.Add.make_args(expression)):

@@ -12,7 +12,7 @@ from fractb.errors import InputError, suggestion
 from fractb.inference.inputs.spec import Change
 from fractb.inference.problem.clock import Clock, span_of
 from fractb.inference.problem.varying.time_varying import ChangingModel, ramp
-from fractb.models.expressions import TIME, Step, number, symbol
+from fractb.models.expressions import TIME, Step, names_in, number, symbol
 from fractb.models.level_names import has_levels
 from fractb.models.model import Model, Quantity, Role
 from fractb.models.schema import Setting
@@ -48,6 +48,9 @@ def changeable(model: Model, name: str, where: str) -> list[str]:
         raise InputError(
             f'{where}: {model.name} has no parameter "{name}". {suggestion(name, model.parameters)}'
         )
+    constant = model.operator.parameters.union(*map(names_in, model.delays))
+    if not constant.isdisjoint(names):
+        raise InputError(f'{where}: "{name}" belongs to the operator or to a delay, so it cannot vary.')
     if model.acting_parameters.isdisjoint(names):
         raise InputError(f'{where}: no rate depends on "{name}", so changing it would do nothing.')
     if any(wait.args[1].has(*map(symbol, names)) for wait in waits_of(model).values()):

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from fractb.data.cells.names import counted
+from fractb.models.operator.definition import NAMES
 from fractb.report import words
 from fractb.report.blocks import Block, Facts, Text
 from fractb.report.sections.diagnostics import SOLVERS
 from fractb.report.sections.methods.settings import cited, model_settings, series_settings
-from fractb.report.sections.model import OPERATORS
 from fractb.report.view import Results, span, unfitted
 from fractb.results.order import OwnOrder
 from fractb.results.parameters import Unknown
@@ -43,7 +43,7 @@ def _model(results: Results) -> str:
     model, size = results.summary.model, len(results.run.inputs.model.compartments)
     fitted = (
         f"We fitted the compartmental model {model.name}{cited(model.citation)}, with {size} "
-        f"compartments and {OPERATORS[model.operator]} derivatives of order ϑ."
+        f"compartments and {NAMES[model.operator]} derivatives of order ϑ."
     )
     if results.run.inputs.model.is_simulator:
         fitted = f"We fitted the model {model.name}, which is a Python function."
@@ -97,6 +97,8 @@ def _solver(results: Results) -> str:
 
 def _order(results: Results) -> str:
     summary, order = results.summary, results.summary.order
+    if summary.model.variable_order:  # which the model's own sentences give
+        return ""
     if summary.own_orders:
         own = (_own_order(results, each) for each in summary.own_orders)
         return words.sentences(*own, "Anything else in the system was ordinary.")

@@ -28,6 +28,7 @@ def model_settings(results: Results) -> Iterator[str]:
         yield f"It was stratified by {in_words(spec.strata)}."
     if model.time_scale != 1:
         yield f"The derivatives' time scale τ was {model.time_scale:g} {model.time_unit}s."
+    yield from model.operator_notes
     if spec.start is not None:
         yield f"The system, and its memory, started in {spec.start}."
     if spec.initial_state == "equilibrium":

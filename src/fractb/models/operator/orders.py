@@ -10,6 +10,7 @@ from fractb.errors import InputError, suggestion
 from fractb.models.expressions import ORDER
 from fractb.models.level_names import without_levels
 from fractb.models.model import Model, Quantity
+from fractb.models.operator.definition import require_order
 from fractb.models.schema import Setting
 from fractb.models.settings import settle
 
@@ -30,11 +31,7 @@ def with_orders(model: Model, settings: Mapping[str, Setting], where: str) -> Mo
             raise InputError(f'{where}: {model.name} has no compartment "{name}". {suggestion(name, known)}')
         order = settle(PREFIX + name, setting, None, (), f"{where}.{name}")
         lower, upper = order.prior.support if order.prior else (float(order.formula),) * 2
-        if lower < 0 or not 0 < upper <= 1:
-            raise InputError(
-                f"{where}: {order.prior or f'{lower:g}'} is out of range for {name}. Keep an order above 0 "
-                "and at most 1."
-            )
+        require_order(lower, upper, f"{where}: {order.prior or f'{lower:g}'} for {name}")
         added[order.name] = replace(order, description=order.description or f"fractional order of {name}")
     return replace(model, parameters={**model.parameters, **added})
 

@@ -1,0 +1,1 @@
+"""A model's derivative: its operator, its orders and its delays."""
