@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fractb.api.planning import plan, update, write_starter_plan
     from fractb.api.pooling import pool
     from fractb.api.problem import problem
+    from fractb.api.provinces import provinces
     from fractb.api.systems import Simulator, System
     from fractb.batch.countries import national_many
     from fractb.batch.places import fit_many
@@ -49,6 +50,7 @@ __all__ = [
     "plan",
     "pool",
     "problem",
+    "provinces",
     "save_run",
     "series_solution",
     "simulate",
@@ -79,6 +81,7 @@ _HOMES = {
     "plan": "api.planning",
     "pool": "api.pooling",
     "problem": "api.problem",
+    "provinces": "api.provinces",
     "save_run": "api.fitting",
     "series_solution": "analysis.paths.series",
     "simulate": "api.models",

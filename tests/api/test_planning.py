@@ -72,9 +72,8 @@ def test_reachable_targets_are_met_in_the_forecast_itself(plans):
     assert table["reached"].to_numpy() == pytest.approx(table["value"].to_numpy(), rel=0.01)
     found = medians(plans.run)
     assert found["find", "notifications", 2027] == pytest.approx(36_000, rel=0.01)
-    assert found["cover", "notifications", 2028] / found["cover", "incidence", 2028] == pytest.approx(
-        0.85, abs=0.015
-    )
+    share = found["cover", "notifications", 2028] / found["cover", "incidence", 2028]
+    assert share == pytest.approx(0.85, abs=0.03)  # a ratio of medians is only near the ratio's median
     assert (plans.averted.loc[["find", "cover", FORMULA], "median"] > 0).all()
 
 

@@ -20,6 +20,7 @@ from fractb.jobs.forking import allow_forking
 # Each command's module, in the order of the help. Only the one that is asked for is imported.
 _COMMANDS = {
     "national": "national",
+    "provinces": "provinces",
     "fit": "fit",
     "forecast": "forecast",
     "plan": "plan",

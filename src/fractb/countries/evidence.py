@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 
 Evidence = Mapping[str, Mapping[int, CellValue]]  # by measure, then year
 
-_SURVEYS: dict[str, Any] = {  # each one's case type and youngest age
+SURVEYS: dict[str, Any] = {  # each one's case type and youngest age
     "prevalence": ("all forms", 0),
     "prevalence_adult_confirmed": ("confirmed pulmonary", 15),
 }
 _SHARES = ("underreporting", "registration_completeness")
-MEASURES = (*_SURVEYS, *_SHARES, "registered_deaths")
+MEASURES = (*SURVEYS, *_SHARES, "registered_deaths")
 _PREVALENCES = (1, 10_000)  # per 100,000; no survey has found less than 50, or more than 2,000
 _LATEST = 10  # years after the last notification
 _USUAL_ADULTS = 0.75  # the world's share aged 15 or more
@@ -45,9 +45,22 @@ _COMPLETENESS = "beta(8, 2)"
 
 def read_evidence(source: str | Path | pd.DataFrame) -> Evidence:
     """From a sheet with the columns measure, year and value, and perhaps lower and upper."""
+    return _evidence_in(read_sheet(source, ("measure", "year", "value"), ("lower", "upper")), MEASURES)
+
+
+def read_local_evidence(source: str | Path | pd.DataFrame, measures: Sequence[str]) -> dict[str, Evidence]:
+    """By place, from such a sheet with the further column place."""
+    rows = read_sheet(source, ("place", "measure", "year", "value"), ("lower", "upper"))
+    places = dict.fromkeys(row.cells["place"] for row in rows)
+    return {
+        name: _evidence_in([row for row in rows if row.cells["place"] == name], measures) for name in places
+    }
+
+
+def _evidence_in(rows: Sequence[SheetRow], measures: Sequence[str]) -> Evidence:
     found: dict[str, dict[int, CellValue]] = {}
-    for row in read_sheet(source, ("measure", "year", "value"), ("lower", "upper")):
-        measure, year = row.choice("measure", MEASURES), row.year()
+    for row in rows:
+        measure, year = row.choice("measure", measures), row.year()
         figure = _figure(row, measure)
         if not np.array_equal(found.setdefault(measure, {}).setdefault(year, figure), figure, equal_nan=True):
             raise InputError(f"{row.where}: an earlier row gives another {measure} for {year}. Keep one.")
@@ -68,7 +81,7 @@ def _figure(row: SheetRow, measure: str) -> CellValue:
         figure = CellValue(figure.value, *bounds)
     if figure.lower > figure.value or figure.value > figure.upper:
         raise row.refusal("value", f"lies outside its bounds, {figure.lower:g} to {figure.upper:g}.")
-    if measure in _SURVEYS and not _PREVALENCES[0] <= figure.value <= _PREVALENCES[1]:
+    if measure in SURVEYS and not _PREVALENCES[0] <= figure.value <= _PREVALENCES[1]:
         raise row.refusal("value", "is not a prevalence per 100,000. For 0.4% of people, write 400.")
     if is_share and (figure.value == 0 or (figure.value == 1 and measure == "underreporting")):
         raise row.refusal("value", "is not a share that can be fitted. Give one between 0 and 1.")
@@ -98,7 +111,7 @@ def within_reach(evidence: Evidence, country: Country, through: int | None) -> t
 def with_own_surveys(country: Country, evidence: Evidence) -> Country:
     """A survey within a year of one that WHO knew is that same survey, and takes its place."""
     own: dict[int, Survey] = {}
-    for measure, kind in _SURVEYS.items():
+    for measure, kind in SURVEYS.items():
         for year, figure in evidence.get(measure, {}).items():
             known = any(abs(survey.year - year) <= 1 and survey.in_estimates for survey in country.surveys)
             if year in own:
@@ -119,7 +132,7 @@ def with_surveys(recipe: Recipe, country: Country, revisions: Revisions) -> Reci
     inside: dict[int, tuple[float, float, float]] = {}
     apart: dict[int, tuple[float, float, float]] = {}
     for survey in (survey for survey in country.surveys if survey.year >= FIRST_YEAR):
-        if (people := _prevalent(survey, country, revisions)) is None:
+        if (people := prevalent(survey, country, revisions)) is None:
             recipe = recipe.noting(f"The survey of {survey.year} is of too few forms or ages to be fitted.")
         elif estimate and estimate.total(survey.year) > 0:
             inside[survey.year] = people
@@ -146,14 +159,14 @@ def _surveyed(figures: Mapping[int, tuple[float, float, float]], *notes: str) ->
     return yearly(f"the prevalence survey{'s' if len(figures) > 1 else ''} of {years}", figures, "", notes)
 
 
-def _prevalent(survey: Survey, country: Country, revisions: Revisions) -> tuple[float, float, float] | None:
+def prevalent(survey: Survey, country: Country, revisions: Revisions) -> tuple[float, float, float] | None:
     """The people with untreated TB that a survey implies, with bounds."""
     people, error = float(country.people(survey.year + 0.5)), 0.0
-    if (survey.case_type, survey.youngest) == _SURVEYS["prevalence_adult_confirmed"]:
+    if (survey.case_type, survey.youngest) == SURVEYS["prevalence_adult_confirmed"]:
         people, error = revisions.all_forms * adults(country, survey.year), revisions.all_forms_error
-    elif (survey.case_type, survey.youngest) != _SURVEYS["prevalence"]:
+    elif (survey.case_type, survey.youngest) != SURVEYS["prevalence"]:
         return None
-    value, lower, upper = _bounded(CellValue(survey.value, survey.lower, survey.upper), error)
+    value, lower, upper = bounded(CellValue(survey.value, survey.lower, survey.upper), error)
     return value * people / 1e5, lower * people / 1e5, upper * people / 1e5
 
 
@@ -164,7 +177,7 @@ def adults(country: Country, year: int) -> float:
     return sum(float(country.people(year + 0.5, f"population_{band}")) for band in ("15_64", "65_plus"))
 
 
-def _bounded(figure: CellValue, error: float = 0.0) -> tuple[float, float, float]:
+def bounded(figure: CellValue, error: float = 0.0) -> tuple[float, float, float]:
     """With bounds, which a further `error` on logs widens."""
     value = figure.value
     sides = np.abs(np.log(np.maximum([figure.lower, figure.upper], value / 20) / value))
@@ -178,7 +191,7 @@ def with_inventories(recipe: Recipe, evidence: Evidence) -> Recipe:
     name = (
         f"the inventory {'studies' if len(studies) > 1 else 'study'} of {in_words(map(str, sorted(studies)))}"
     )
-    series = yearly(name, {year: _bounded(figure) for year, figure in studies.items()}, "")
+    series = yearly(name, {year: bounded(figure) for year, figure in studies.items()}, "")
     return recipe.observing(
         series, observe="underreporting", likelihood="survey", relative_error=_INVENTORY_ERROR
     )

@@ -125,7 +125,7 @@ def predict(
         dynamics, drawn = under_scenario(continued, values, scenario, rng, inputs.source)
         plan = None
         if scenario.targets:
-            plan = planned(inputs, problem, scenario, dynamics, drawn, present, float(end[-1]), rng)
+            plan = planned(inputs, problem, scenario, dynamics, drawn, present, steered, float(end[-1]), rng)
             dynamics, drawn = plan.dynamics, plan.values
         breaches = new_breaches(continued, dynamics, drawn, float(end[-1]))
         answers = [without(breaches, answer) for answer in dynamics.answer(requests, drawn)]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fractb.arrays import Floats, Mask
-from fractb.forecast.national.steering import future_edges
+from fractb.forecast.national.record import is_yearly
+from fractb.forecast.national.steering import Steering, future_edges
 from fractb.forecast.plans.levers import FINDING, INTERVENTIONS, intervention_of, lever_name, with_levers
 from fractb.forecast.plans.measures import courses, present_year
 from fractb.forecast.scenarios import with_priors_drawn
@@ -44,6 +45,7 @@ def planned(
     dynamics: Dynamics,
     values: Values,
     present: Mapping[str, Floats],
+    steered: Steering | None,
     until: float,
     rng: np.random.Generator,
 ) -> PlannedDraws:
@@ -63,7 +65,10 @@ def planned(
         requests = [Request(name, edges[:-1], edges[1:], "period") for name in counted.values()]
         forward = replace(dynamics, usual=()).forward(requests, values, max(_RTOL, dynamics.rtol))
         treated = nation.figures.get("contacts_treated", 0) if nation else 0
-        search = _Search(forward, list(counted), values, present, levers, now, years, treated)
+        scale = np.ones((len(values["order"]), 1))
+        if steered is not None and is_yearly(problem):
+            scale = np.exp(steered.notified.level - steered.reached)
+        search = _Search(forward, list(counted), values, present, levers, now, years, treated, scale)
         wanted = courses(search.within_reach(plan.targets), present, now, years)
         levers, found, finds_fewer = search.solved(wanted)
         reached |= found
@@ -110,6 +115,7 @@ class _Search:
     now: int
     years: Floats
     treated: float  # the share of contacts who get preventive treatment today, which a plan can take away
+    scale: Floats  # of the forecast's notifications over the model's, where steering missed
 
     def within_reach(self, targets: Sequence[PlanTarget]) -> list[PlanTarget]:
         """With each target for case finding that most draws cannot reach lowered to the most that they can.
@@ -118,7 +124,7 @@ class _Search:
         """
         some = slice(None, None, max(len(self.values["order"]) // _SCOUTS, 1))
         values, present, first = (_rows(each, some) for each in (self.values, self.present, self.first))
-        scout = replace(self, values=values, present=present, first=first)
+        scout = replace(self, values=values, present=present, first=first, scale=self.scale[some])
         found = sorted(targets, key=lambda target: target.year)
         for at, target in enumerate(found):
             if target.measure in FOUND and target.year in self.years and not scout._reaches(found, target):
@@ -182,6 +188,7 @@ class _Search:
         found = {
             name: each / (periods.end - periods.start) for name, each in zip(self.names, answers, strict=True)
         }
+        found["notifications"] *= self.scale[rows]
         return found | {"treatment_coverage": found["notifications"] / found["incidence"]}
 
     def _coverage(self, measure: str, coverage: Floats, extra: Floats, reached: Floats) -> Floats:

@@ -126,7 +126,7 @@ class SolvedForward(Forward):
         if self.from_equilibrium:
             through = self._equilibrium_jacobian(table[usable], resolved[usable])
             directions[:, :, self._initial] = directions @ through
-        result, jacobian[np.ix_(np.flatnonzero(usable), acting)] = self.plan.tangents(
+        result, jacobian[np.ix_(np.flatnonzero(usable), np.array(acting, int))] = self.plan.tangents(
             self._batch(table[usable]), self._batch(directions.reshape(-1, table.shape[1]))
         )
         return _among(usable, result.values), jacobian

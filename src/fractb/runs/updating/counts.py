@@ -1,7 +1,7 @@
 """A run's inputs with new counts: which periods are new, which are revised, and where each fell."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -125,12 +125,10 @@ def _revised(old: Series, given: Series) -> list[RevisedPeriod]:
 
 def _require_plausible(periods: list[NewPeriod], revised: list[RevisedPeriod], where: str) -> None:
     expected = [
-        (each, each.observed, each.forecast[0], each.forecast[-1]) for each in periods if each.forecast
+        (each.label, each.observed, each.forecast[0], each.forecast[-1]) for each in periods if each.forecast
     ]
-    for period, value, least, most in [
-        *expected,
-        *((each, each.now, each.before, each.before) for each in revised),
-    ]:
+    expected += [(each.label, each.now, each.before, each.before) for each in revised]
+    for label, value, least, most in expected:
         if _IMPLAUSIBLE * (value + _CHANCE) < least or value > _IMPLAUSIBLE * (most + _CHANCE):
             had = (
                 f"the old count of {least:,.0f}"
@@ -138,7 +136,7 @@ def _require_plausible(periods: list[NewPeriod], revised: list[RevisedPeriod], w
                 else f"the forecast's {least:,.0f} to {most:,.0f}"
             )
             raise InputError(
-                f"{where}: {value:,.12g} for {period.label} is far from {had}. Is it a part of the period, "
+                f"{where}: {value:,.12g} for {label} is far from {had}. Is it a part of the period, "
                 "of another place, or in other units? If it is right as it is, add --trust-counts."
             )
 
