@@ -23,7 +23,8 @@ from solver_problem import HORIZON, ORDER, Measurement, Problem, seconds
 
 from fractb.report import style
 from fractb.solvers.abm import AbmScheme
-from fractb.solvers.kernels import abm, collocation
+from fractb.solvers.kernels import collocation
+from fractb.solvers.kernels.abm import stepping
 from fractb.solvers.planning import Plan, choose_plan
 from fractb.solvers.task import Batch
 from fractb.solvers.threads import set_threads, usable_cores, using_threads
@@ -205,7 +206,7 @@ def main() -> None:
         problems, [long_history, one_abm_solve, time_to_error, two_cores, share_of_peak, batch_of_solves]
     )
     print("\nFloating-point arithmetic in the assembly")
-    for name, module in (("abm", abm), ("collocation", collocation)):
+    for name, module in (("abm", stepping), ("collocation", collocation)):
         print(f"  {name}: {describe_assembly(module.solve_rows)}")
     draw(problems, figure)
     print(f"\nError against time: {figure}")

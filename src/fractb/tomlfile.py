@@ -135,7 +135,17 @@ def _wording(fault: Any, schema: type[BaseModel]) -> str:
         return f'the key "{location[-1]}" is missing. Add it.'
     if fault["type"] == "value_error":
         return str(fault["ctx"]["error"])
-    return f"{given} cannot be used. {fault['msg'].replace('Input should', 'It should')}."
+    return f"{given} cannot be used. {reason_of(fault)}"
+
+
+def reason_of(fault: Any) -> str:
+    """One of pydantic's faults as a sentence, with the nearest choice if a word was misspelt."""
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
+    if fault["type"] == "literal_error":
+        hint = suggestion(str(fault["input"]), re.findall(r"'([^']+)'", fault["ctx"]["expected"]))
+        if hint.startswith("Did you mean"):
+            return f"{reason}. {hint}"
+    return f"{reason}."
 
 
 def _keys(schema: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:

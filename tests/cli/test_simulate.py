@@ -47,7 +47,7 @@ def test_coarse_step_warns_on_standard_error(cli):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--order", "1.2"], "at most 1"),
+        (["--order", "2.2"], "at most 2"),
         (["--order", "a"], "not a list of numbers"),
         (["--set", "bta=1"], 'Did you mean "beta"'),
         (["--set", "I=-1"], "cannot be negative"),

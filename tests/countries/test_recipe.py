@@ -53,7 +53,7 @@ def test_the_fitted_model_agrees_with_its_equations_written_out():
             found - failing - cured - (leaving - dying[0]) - out * treated,
             cured + p["self_cure"] * ill - (p["relapse"] + 0.2 + 0.21 * force + out) * r,
             p["reported"] * np.exp(-p["disruption"] / 2) * (cure + died) * found,
-            new,
+            p["revision"] * new,
             dying.sum(),
         ]
 

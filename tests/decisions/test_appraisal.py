@@ -111,7 +111,7 @@ def test_zero_coverage_is_the_forecast_with_the_same_future_steps(country):
     inputs, problem, draws, appraisal = country
     nothing = outcome_of(appraisal, 0, 0, 0)
     assert not any(np.any(each) for each in vars(nothing).values())
-    dynamics, values = carried_on(problem.dynamics, problem.values(draws), 2036, 20, inputs.spec.seed)
+    dynamics, values, _ = carried_on(inputs, problem, problem.values(draws), 2036, 20)
     years = np.arange(2025.0, 2036)
     (forecast,) = dynamics.answer([request_for(problem, "incidence", years, years + 1)], values)
     np.testing.assert_allclose(appraisal.cases(appraisal.baseline), forecast, rtol=1e-4)
@@ -145,7 +145,7 @@ def test_a_target_is_met_in_as_many_draws_as_asked(country):
 def test_the_usual_set_acts_on_each_kind_of_national_model(options, last):
     inputs = national_inputs("South Africa", **options)
     problem = build_problem(inputs)
-    entry, warnings = usual_decisions(inputs, problem, np.atleast_2d(problem.space.start))
+    entry, warnings = usual_decisions(inputs, problem, np.atleast_2d(problem.space.start), 400)
     assert not warnings and len(entry["interventions"]) == 4 and entry["interventions"][-1]["name"] == last
     assert all(option["dalys"]["lower"] > 0 for option in entry["options"][1:])
 

@@ -40,7 +40,7 @@ def test_equal_orders_are_the_systems_order(cli):
     [
         ("S=0.9,I=0.8", 0, "% of the population"),
         ("S=0.9,X=0.8", 2, 'no compartment "X"'),
-        ("S=1.2", 2, "out of range"),
+        ("S=2.2", 2, "out of range"),
         ("S=0.9,S=0.8", 2, "two orders"),
         ("S=0.9,0.8", 2, "NAME=ORDER"),
     ],

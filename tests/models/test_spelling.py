@@ -134,9 +134,11 @@ def test_a_pasted_number_with_two_readings_is_refused(text):
         value_of(text)
 
 
-@pytest.mark.parametrize("text", ["β*S*I(t-θ)", "βSI(t − θ)", "S*I(t + 1)"])
-def test_a_delay_is_not_taken_for_a_product(text):
-    with pytest.raises(InputError, match="delays are not supported") as caught:
+@pytest.mark.parametrize(
+    ("text", "words"), [("βSI(t − θ)", r"β\*S\*I\(t - θ\)"), ("S*I(t + 1)", "at a later time")]
+)
+def test_a_delay_is_not_taken_for_a_product(text, words):
+    with pytest.raises(InputError, match=words) as caught:
         value_of(text)
     assert "*(t" not in str(caught.value)
 

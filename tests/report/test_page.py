@@ -156,6 +156,8 @@ def test_many_unknowns_and_a_long_series_stay_under_three_megabytes(small_run, e
         return rng.choice(value, count).tolist() if is_column else value
 
     series |= lengthened(series) | {"start": list(range(-count, 0)), "end": list(range(1 - count, 1))}
+    for fit in run.summary["against_order_one"]:
+        fit |= lengthened(fit) | {"parameters": fit["parameters"] | dict.fromkeys(extra, 1.0)}
     page = page_of(run)
     assert "posterior-rate_39" in page.figures
     assert f"of {count} rows are shown" in page.text["data"]

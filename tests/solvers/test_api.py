@@ -77,8 +77,8 @@ def test_missed_tolerance_is_told(options):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"order": 1.5}, "order is 1.5"),
-        ({"order": 0}, "order is 0"),
+        ({"order": 2.5}, "order 2.5 is out"),
+        ({"order": 0}, "order 0 is out"),
         ({"order": [0.5, 0.6]}, "2 orders for 1 states"),
         ({"initial": {"Y": 1}}, 'Did you mean "y"'),
         ({"initial": {}}, "leave out y"),
@@ -96,7 +96,7 @@ def test_missed_tolerance_is_told(options):
         ({"derivatives": lambda t, y: y, "initial": np.ones(300)}, "1 to 256"),
         ({"operator": "capto"}, 'Did you mean "caputo"'),
         ({"method": "euler"}, "auto, abm, collocation"),
-        ({"time_scale": 0}, "time scale is 0"),
+        ({"time_scale": 0}, "time_scale: 0"),
         ({"rtol": 0}, "rtol is 0"),
         ({"step": -1}, "step is -1"),
         ({"step": 1e-9}, "limit of 20,000,000"),

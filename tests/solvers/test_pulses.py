@@ -107,7 +107,7 @@ def model(rate):
     [
         ("1 / t", {}, "t = 0, .* too fast"),
         ("t^-0.6", {"order": [1, 0.5]}, "t = 0, .* order 0.5"),
-        ("t^-0.1", {"order": 0.9, "operator": "atangana-baleanu"}, "t = 0, .* Use the Caputo"),
+        ("t^-0.1", {"order": 0.9, "operator": "atangana-baleanu"}, "t = 0, .* set the fractal dimension"),
         ("t^-0.1", {"method": "abm"}, "t = 0, .*collocation"),
         ("1 / (5 - t)", {}, "t = 5, .* End before"),
         ("1 / (t - 5.3)^2", {}, "t = 5.3, "),

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from fractb.errors import InputError
-from fractb.tomlfile import TomlTable
+from fractb.tomlfile import TomlTable, reason_of
 
 
 def option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -87,9 +87,8 @@ def _table(table: type[TomlTable], flags: dict[str, Any]) -> TomlTable:
         return table.model_validate(given)
     except ValidationError as error:
         fault = error.errors()[0]
-        reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
         place = f"{_flag(str(fault['loc'][0]))} {fault['input']}: " if fault["loc"] else ""
-        raise InputError(f"{place}{reason}.") from None
+        raise InputError(f"{place}{reason_of(fault)}") from None
 
 
 def _pairs(name: str, entries: list[str]) -> dict[str, str]:

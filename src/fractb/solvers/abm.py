@@ -11,8 +11,8 @@ import numpy as np
 from fractb.arrays import Floats, Mask
 from fractb.errors import SolverError
 from fractb.solvers.breaks import SAME_TIME
-from fractb.solvers.kernels import abm, abm_derivatives
-from fractb.solvers.kernels.abm_sums import TABLE_VECTORS, Abm, Sums
+from fractb.solvers.kernels.abm import derivatives, stepping
+from fractb.solvers.kernels.abm.sums import TABLE_VECTORS, Abm, Sums
 from fractb.solvers.kernels.modes import Modes, new_modes
 from fractb.solvers.kernels.recording import Record
 from fractb.solvers.kernels.system import KernelSystem
@@ -38,8 +38,8 @@ class AbmScheme(Scheme):
     precision: float
 
     method = "abm"
-    kernels: ClassVar[ModuleType] = abm
-    derivative_kernels: ClassVar[ModuleType] = abm_derivatives
+    kernels: ClassVar[ModuleType] = stepping
+    derivative_kernels: ClassVar[ModuleType] = derivatives
     most_copies = 1
 
     @staticmethod

@@ -134,9 +134,8 @@ def solve(
     start, instants = _by_state(initial, names, "initial values"), np.repeat(wanted, len(names))
     readout = Readout(np.tile(np.arange(len(names)), len(wanted)), instants, instants)
     orders = _by_state(1.0 if isinstance(order, str) else order, names, "orders")
-    require_order(
-        orders.min() or -1, orders.max(), f"The order {orders.min() if orders.min() <= 0 else orders.max():g}"
-    )
+    for each in orders:
+        require_order(each, each, f"The order {each:g}")
     given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
     given |= {"fractal": fractal, "switch": switch, "slope": slope}
     whole = _operator(operator_options(given), order, orders, equations)
@@ -179,7 +178,7 @@ def _operator(given: OperatorOptions, order: object, orders: Floats, equations: 
     if isinstance(order, str):
         formula = parse_expression(order, [*equations.parameters, TIME.name], "The order")
         found = replace(found, variable_order=formula)
-    found = replace(found, passes_one=max([*orders, *(later for _, later in found.switches)]) > 1)
+    found = replace(found, passes_one=any(each > 1 for each in all_orders))
     found.check(bool(np.ptp(orders)), any(rate.has(ORDER) for rate in equations.derivatives))
     return replace(found, passes_one=bool(found.passes_one))
 

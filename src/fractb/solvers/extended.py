@@ -17,7 +17,7 @@ from fractb.solvers.breaks import values_of
 from fractb.solvers.collocation import CollocationScheme
 from fractb.solvers.enclosures import value_at
 from fractb.solvers.kernels import extended
-from fractb.solvers.kernels.delays import Past
+from fractb.solvers.kernels.delays import Lagged
 from fractb.solvers.kernels.radau import NODES
 from fractb.solvers.kernels.recording import Record
 from fractb.solvers.kernels.system import Functions, KernelSystem
@@ -162,7 +162,7 @@ class ExtendedScheme(CollocationScheme):
         is_flow = np.isin(np.arange(record.columns) - len(states), self.task.flow_outputs)
         return extended.Extended(
             base=shared.replaced(grid=self._grid.replaced(**own_times), spans=4 * len(mesh)),
-            past=Past(
+            past=Lagged(
                 count=len(lags), lags=np.array(lags, np.int64), path=len(mesh) * len(states) if lags else 0
             ),
             edges=mesh.edges,

@@ -51,10 +51,11 @@ def without_broken_counts(table: PlaceTable, country: Country) -> PlaceTable:
     is_broken = is_far & (
         np.abs(table.cases - expected) > _BEYOND_CHANCE * np.sqrt(expected + 1) + 0.1 * expected
     )
-    # Two such years side by side, on one side, are a change of level or of borders.
+    # Two high years side by side are a change of level or of borders, and so are two low ones at the end.
     above = np.where(is_broken, np.sign(logs - np.log(expected)), 0)
     is_lasting = np.zeros(above.shape, bool)
     is_lasting[:, 1:] = (above[:, 1:] > 0) & (above[:, :-1] > 0)
+    is_lasting[:, -1] |= (above[:, -1] < 0) & (above[:, -2] < 0)
     is_lasting[:, :-1] |= is_lasting[:, 1:]
     is_broken &= ~is_lasting
     return replace(table, cases=np.where(is_broken | is_broken_year, np.nan, table.cases)).noted(

@@ -97,7 +97,7 @@ def test_on_a_run_the_fitted_history_and_its_memory_go_on(small_run):
         ({"cost": "y^2"}, '"y" is unknown'),
         ({"until": None}, "Give --until"),
         ({"relative": True}, "which is 0"),
-        ({"order": 1.2}, "out of range"),
+        ({"order": 1.2}, "an order above 1"),
         ({"out": "u.bmp"}, "cannot be saved"),
     ],
 )

@@ -74,7 +74,7 @@ def test_the_forecast_returns_to_the_old_level_and_is_less_sure_of_it():
 
     dipped = yearly({2020: 0.7}, last=2020)
     passing, named = in_2023(dipped), in_2023(dipped, disrupted=2020)
-    assert passing[1] == pytest.approx(10_000, rel=0.03)
+    assert passing[1] == pytest.approx(in_2023(yearly({}, last=2019))[1], rel=0.03)
     assert in_2023(dipped, covid="lasting")[1] < 8500
     added = np.diff(np.log([named[2] / named[0], passing[2] / passing[0]]) ** 2) / (2 * 1.96) ** 2
     assert added == pytest.approx(3 * 0.08**2, rel=0.25)

@@ -62,15 +62,16 @@ def test_a_drift_follows_its_formula(steady_inputs, link):
 
 def test_a_forecast_continues_the_walk_with_a_fading_slope_and_leaves_the_past(steady_inputs):
     drift = {"parameter": "rate", "scale": 0.1, "every": 2, "persistence": 4}
-    problem, carry = checked_problem(steady_inputs(drifts=[drift])), np.exp(-0.5)
+    inputs = steady_inputs(drifts=[drift])
+    problem, carry = checked_problem(inputs), np.exp(-0.5)
     values = values_with(problem, rate_step3=2)
-    dynamics, drawn = carried_on(problem.dynamics, values, 2010, 4000, seed=1)
+    dynamics, drawn, _ = carried_on(inputs, problem, values, 2010, 4000)
     logs = {t: np.log(dynamics.parameters_at(drawn, np.array(t))["rate"] / 100) for t in (6.0, 8.0)}
     last_slope = 2 * np.sqrt(1 - carry**2)
     assert logs[6] == pytest.approx(0.2 * last_slope)
     assert np.mean(logs[8] - logs[6]) == pytest.approx(0.2 * carry * last_slope)
     assert np.std(logs[8]) == pytest.approx(0.2 * np.sqrt(1 - carry**2), rel=0.05)
-    further = carried_on(problem.dynamics, values, 2020, 4000, seed=1)[1]
+    further = carried_on(inputs, problem, values, 2020, 4000)[1]
     assert all(np.array_equal(further[name], column) for name, column in drawn.items())
 
 

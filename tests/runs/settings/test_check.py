@@ -165,12 +165,12 @@ def test_cases_of_no_level_get_a_note(model, shares, notes):
     assert sum("no level" in note for series in inputs.series for note in series.notes) == notes
 
 
-def test_a_national_fit_holds_what_is_set_in_every_year_and_level():
+def test_a_national_fit_holds_what_is_set_in_every_year():
     given = {"treatment_died": 0.3, "treatment_failed": 0.1, "reported": 1, "detection": "lognormal(0, 0.2)"}
     problem = build_problem(national_inputs("Kenya", strata="resistance", parameters=given))
     values = problem.values(problem.space.draw(3, np.random.default_rng(0)))
     found = problem.dynamics.parameters_at(values, problem.dynamics.clock.elapsed([[2001], [2012], [2023]]))
-    for name, value in (("treatment_died", 0.3), ("treatment_failed[resistant]", 0.1), ("reported", 1)):
+    for name, value in (("treatment_died", 0.3), ("treatment_failed[sensitive]", 0.1), ("reported", 1)):
         np.testing.assert_allclose(found[name], value)
     assert str(problem.quantities["detection"].prior) == "lognormal(0, 0.2)"
     assert np.ptp(found["detection"], axis=0).all()

@@ -46,6 +46,12 @@ TRIED = {
     "order": [0.8],
     "operator": ["caputo-fabrizio"],
     "time_scale": [2.0],
+    "convention": ["printed"],
+    "fractal": [0.9],
+    "slope": [{"I": 5}],
+    "level_error": [0.4],
+    "relative_to": ["incidence"],
+    "revised_by": ["beta"],
     "start": [-1, 2000],
     "initial_state": ["equilibrium"],
     "discrepancy": ["trend", "none"],
@@ -99,6 +105,7 @@ ELSEWHERE = {
     "tests/runs": {"title", "seed", "mcmc", "starts", "sampler"},
     "tests/forecast": {"until"},
     "tests/countries": {"nation"},
+    "tests/api": {"switch"},
 }
 
 

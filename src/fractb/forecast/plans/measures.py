@@ -26,7 +26,7 @@ def require_plannable(inputs: Inputs, problem: Problem, plans: Sequence[Scenario
     if inputs.spec.nation is None or not problem.model.parameters.keys() >= set(_RATES):
         raise InputError(
             "A plan's targets are those of a TB programme, and need a run of `fractb national`. For this "
-            "run, write a scenario: see `fractb forecast --help`."
+            "run, write a scenario, and give it to `fractb forecast`."
         )
     for plan in plans:
         for target in (each for each in plan.targets if each.year <= present_year(problem)):

@@ -97,7 +97,8 @@ def with_product_signs(text: str, known: Collection[str], functions: Collection[
         opens = is_name or token in "([{" or re.match(r"\.?[0-9]", token)
         closed = re.search(rf"[\w{PRIMES})\]}}]$", before) and before not in functions
         two_numbers = re.match(r"[0-9.]", before) and re.match(r"[0-9.]", token)
-        joined = bool(opens and closed and not two_numbers and not text.startswith("(t)", match.start(1)))
+        is_time = re.match(r"\(t\s*[-)]", text[match.start(1) :])  # as in I(t), or the delay I(t - tau)
+        joined = bool(opens and closed and not two_numbers and not is_time)
         mended += ("*" if joined else text[match.start() : match.start(1)]) + "*".join(parts)
         before, changed = parts[-1], changed or joined or len(parts) > 1
     return mended if changed else None

@@ -10,14 +10,14 @@ from fractb.solvers.native.memory import Integers, Struct, Vectors, doubles, mat
 LAG, STATE, DELAY, HISTORY, LAG_FIELDS = range(5)
 
 
-class Past(Struct):
+class Lagged(Struct):
     count: int
     lags: Integers  # for each: its register, its state, and the registers of its delay and its history or -1
     path: Vectors  # by interval and state
 
 
 @kernel
-def set_times_and_lags(work: Collocation, past: Past, times: Lanes, known: int) -> None:
+def set_times_and_lags(work: Collocation, past: Lagged, times: Lanes, known: int) -> None:
     """Set the times, and each delayed state from the first `known` intervals."""
     system, edges, basis = work.system, work.grid.edges, work.basis
     set_times(system, times)
@@ -51,7 +51,7 @@ def set_times_and_lags(work: Collocation, past: Past, times: Lanes, known: int) 
 
 
 @kernel
-def shortest_delay(work: Collocation, past: Past) -> float:
+def shortest_delay(work: Collocation, past: Lagged) -> float:
     shortest = 1e300
     for index in range(past.count):
         delay = doubles(work.system.values + past.lags[LAG_FIELDS * index + DELAY])[0]

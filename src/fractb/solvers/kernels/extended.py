@@ -20,7 +20,7 @@ from fractb.solvers.kernels.collocation import (
     recall,
     roughness_of,
 )
-from fractb.solvers.kernels.delays import Past, set_times_and_lags, shortest_delay
+from fractb.solvers.kernels.delays import Lagged, set_times_and_lags, shortest_delay
 from fractb.solvers.kernels.modes import weigh_modes
 from fractb.solvers.kernels.radau import integration_matrix
 from fractb.solvers.kernels.recording import begin_record, hand_back
@@ -71,7 +71,7 @@ class Extended(Struct):
     """One thread's working space. Its `base` has edges and spans of its own, which each row sets."""
 
     base: Collocation
-    past: Past
+    past: Lagged
     edges: Doubles  # of the mesh, before any stretching
     last_times: Doubles
     stretches: int  # one more than the switches

@@ -39,7 +39,7 @@ def digest(*parts: object) -> str:
 @cache
 def source_digest(package: str) -> str:
     """A digest of the source files of a package beside this one, or of this one."""
-    files = sorted((Path(__file__).parent.parent / package).glob("*.py"))
+    files = sorted((Path(__file__).parent.parent / package).rglob("*.py"))
     return digest(*(file.read_bytes() for file in files))
 
 

@@ -18,7 +18,8 @@ from fractb.results.national import National
 
 _ONLY_NOTIFIED = (
     "Only notifications were fitted, and they cannot tell more disease from better case finding. So this "
-    "report gives no incidence. A prevalence survey or registered deaths would inform it: see --evidence."
+    "report gives no incidence. A prevalence survey or registered deaths would inform it: "
+    "see `fractb national --evidence`."
 )
 _IMPORTED = (
     "{share:.0%} of the people notified here were born abroad. The model does not follow birthplace. So its "

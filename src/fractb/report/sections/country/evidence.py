@@ -10,7 +10,7 @@ from fractb.results.national import National, SourceEffect
 _NO_EVIDENCE = (
     "No new evidence was given, so incidence is centred on the published estimate. Its interval allows for "
     "revisions like those that later editions have made. A survey, an inventory study or registered deaths "
-    "could move it: see --evidence."
+    "could move it: see `fractb national --evidence`."
 )
 _DEPENDENCE = (
     "WHO's estimates are not independent data: many are worked out from the notifications. The fit follows "

@@ -18,7 +18,7 @@ step adds to the sums is its entry of `sources`, and the right side without the 
 
 import math
 
-from fractb.solvers.kernels.abm_sums import Abm, enter, recall, start_sums, tabulate, weigh
+from fractb.solvers.kernels.abm.sums import Abm, enter, recall, start_sums, tabulate, weigh
 from fractb.solvers.kernels.recording import begin_record, finish_row
 from fractb.solvers.kernels.sparse import complex_one, solve_pairs
 from fractb.solvers.kernels.system import (

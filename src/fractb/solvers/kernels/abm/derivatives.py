@@ -5,8 +5,8 @@ Each pass of a step solves y = T + direct f(y) for a target T, so its changes ob
 other side. `carried.memory` holds a line for each state, with its change or its weight at every step.
 """
 
-from fractb.solvers.kernels.abm_readings import line_of, read_changes
-from fractb.solvers.kernels.abm_sums import (
+from fractb.solvers.kernels.abm.readings import line_of, read_changes
+from fractb.solvers.kernels.abm.sums import (
     DECAY,
     HALF_HAT,
     INTAKE,

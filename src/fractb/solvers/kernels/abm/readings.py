@@ -1,6 +1,6 @@
 """The readings of the predictor-corrector as a linear map of its steps, in either direction."""
 
-from fractb.solvers.kernels.abm_sums import Abm
+from fractb.solvers.kernels.abm.sums import Abm
 from fractb.solvers.kernels.changes import Carried, pull, pull_times, push, push_times
 from fractb.solvers.kernels.system import evaluate, set_times
 from fractb.solvers.kernels.weights import CAPUTO_FABRIZIO

@@ -1,0 +1,1 @@
+"""The kernels of the Adams-Bashforth-Moulton method."""
