@@ -178,6 +178,7 @@ def _operator(given: OperatorOptions, order: object, orders: Floats, equations: 
     if isinstance(order, str):
         formula = parse_expression(order, [*equations.parameters, TIME.name], "The order")
         found = replace(found, variable_order=formula)
+    all_orders = [*orders, *(later for _, later in found.switches)]
     found = replace(found, passes_one=any(each > 1 for each in all_orders))
     found.check(bool(np.ptp(orders)), any(rate.has(ORDER) for rate in equations.derivatives))
     return replace(found, passes_one=bool(found.passes_one))
