@@ -42,6 +42,7 @@ DRIFTS = (  # their sizes are what countries have in common; case finding change
     {"parameter": "fatality", "scale": 0.06, "every": 4, "persistence": 3, "trend": -0.02},
 )
 _YEARLY_NOISE = 0.015  # on logs, beyond chance; the drift in detection takes up the rest
+_MOST_STEPS = 40_000  # twice the usual cap: a drift in reporting mixes slowly where that share nears 1
 _INFECTIONS_PER_CASE = 8  # a first guess at the risk of infection from incidence
 _USUAL_SHARE_NOTIFIED = 0.7
 
@@ -107,6 +108,7 @@ def recipe_for(country: Country, estimates: bool) -> Recipe:
         "order": 1,
         "scaling": "none",
         "starts": 1,
+        "sampler": {"max_steps": _MOST_STEPS},
         "compartments": {"S": "population"} | dict.fromkeys("ELITR", 0),
         "parameters": _past_risks(country, notified, published(country, "incidence") if estimates else None),
         "run_in": {
