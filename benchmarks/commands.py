@@ -1,4 +1,4 @@
-"""Whole commands, timed beside release 1.0.0 in one run: on a first run, which compiles, and warm.
+"""Whole commands, timed beside the last release in one run: on a first run, which compiles, and warm.
 
 Usage: python benchmarks/commands.py [--repeats N] [--only NAME ...]
 
@@ -19,7 +19,7 @@ from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).parents[1]
 OUTPUT = ROOT / "benchmarks" / "output" / "commands.json"
-RELEASED = "ffe9616"
+RELEASED = "94f99f9"
 COMMANDS = {
     "data": "data show datasets/india.csv",
     "simulate": "simulate sitr",
@@ -28,7 +28,7 @@ COMMANDS = {
     "national": "national India --out national --overwrite",
     "quick": "national India --no-mcmc --out national --overwrite",
 }
-NEW = ("national", "quick")  # the release lacks these, so its `fit` stands beside them
+FITS = ("fit", "national", "quick")
 
 
 def tree_at(commit: str, folder: Path) -> Path:
@@ -61,17 +61,13 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=COMMANDS, default=list(COMMANDS))
     options, results = parser.parse_args(), {}
     OUTPUT.parent.mkdir(exist_ok=True)
-    print("| Command | Run | 1.0.0 | Now | Times as fast |\n| --- | --- | --- | --- | --- |")
+    print("| Command | Run | Release | Now | Times as fast |\n| --- | --- | --- | --- | --- |")
     with TemporaryDirectory() as scratch:
         trees = [tree_at(commit, Path(scratch, commit)) for commit in (RELEASED, "HEAD")]
         for name in options.only:
-            count = 1 + options.repeats * (1 if name in ("fit", *NEW) else 3)
-            commands = COMMANDS["fit" if name in NEW else name], COMMANDS[name]
+            count = 1 + options.repeats * (1 if name in FITS else 3)
             rounds = [
-                [
-                    seconds(tree, each, tree / f"cache-{name}")
-                    for tree, each in zip(trees, commands, strict=True)
-                ]
+                [seconds(tree, COMMANDS[name], tree / f"cache-{name}") for tree in trees]
                 for _ in range(count)
             ]
             results[name] = {

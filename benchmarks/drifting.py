@@ -1,4 +1,4 @@
-"""A fit of 21 unknowns on a curved ridge, timed beside release 1.0.0 and beside NumPyro's NUTS.
+"""A fit of 21 unknowns on a curved ridge, timed beside the last release and beside NumPyro's NUTS.
 
 Usage: python benchmarks/drifting.py [release] [nuts] [--seeds N] [--nuts-draws N] [--jax-python PATH]
 

@@ -52,9 +52,10 @@ def kenya(arguments: argparse.Namespace) -> None:
         plans, planning = timed(lambda: fractb.plan(old, pd.DataFrame(FIVE_PLANS, columns=COLUMNS)))
         forecast = plans.run.forecast.set_index(["scenario", "observable", "time", "quantile"])["value"]
     print(f"The fit took {seconds:.0f} s, and five plans {planning:.0f} s.")
+    reachable = plans.targets.query("reachable")
     print(
-        "Largest miss of a target's median: "
-        f"{(plans.targets['reached'] / plans.targets['value'] - 1).abs().max():.2%}"
+        "Largest miss of a reachable target: "
+        f"{(reachable['reached'] / reachable['value'] - 1).abs().max():.2%}"
     )
     print(f"In forecast.csv, the 95,000 is {forecast['strategic', 'notifications', 2027, 0.5]:,.0f}.")
     print(f"The update took {updating:.0f} s, and a fresh fit {afresh:.0f} s.")

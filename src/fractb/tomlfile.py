@@ -75,12 +75,14 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{source}: tables or lists are nested too deeply.") from None
     except ValueError as error:
-        if (strict := _AS_PRINTED.sub(_as_toml, text)) != text:
+        strict = _AS_PRINTED.sub(_as_toml, text)
+        if strict != text:
             return parse_toml(strict, source)
         hint = "Correct the TOML there."
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rpartition("\n")[2]
-        if formula := re.fullmatch(r"""\s*(\S+\s*=\s*)([^"'#=“‘\[{,]*[-+*/^·×(][^"'#=,]*?)\s*(#.*)?""", line):
+        formula = re.fullmatch(r"""\s*(\S+\s*=\s*)([^"'#=“‘\[{,]*[-+*/^·×(][^"'#=,]*?)\s*(#.*)?""", line)
+        if formula:
             hint = f'A formula needs quotes: {formula[1]}"{formula[2]}"'
         if "\\" in text and any(word in str(error).lower() for word in ("escape", "hex")):
             hint = "Write a Windows path in single quotes or with forward slashes."

@@ -78,8 +78,9 @@ def analyze(
     Returns:
         The findings. Print them, or use `to_dict()` or `to_frame()`.
 
-    >>> round(analyze("sitr", values={"beta": 0.4}).r0, 6)
-    3.0
+    Examples:
+        >>> round(analyze("sitr", values={"beta": 0.4}).r0, 6)
+        3.0
     """
     given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
     given |= {"fractal": fractal, "switch": switch, "slope": slope}
@@ -162,7 +163,8 @@ def _at_rest(model: Model) -> Model:
 
 def _operator_notes(model: Model) -> list[str]:
     notes = list(model.operator.sentences())
-    if reason := why_no_stability(model):
+    reason = why_no_stability(model)
+    if reason:
         notes.append(
             f"With {reason}, R0 and the equilibria still hold, as they balance the rates. The eigenvalues no "
             "longer decide stability, so no verdict is given. Simulate to see."
@@ -214,13 +216,15 @@ def _require_rates(model: Model, rows: ParameterSets) -> None:
 
 def _notes(model: Model, r0: float, zeros: tuple[str, ...], endemic: bool, time: float) -> list[str]:
     notes = []
-    if changing := changes_with_time(model):
+    changing = changes_with_time(model)
+    if changing:
         notes.append(
             f"Rates change with time, so no stability verdict is given. R0 and the equilibria take the rates "
             f"as they are at t = {time:g}, and do not tell whether infection persists. If the rates repeat, "
             "--period gives the true threshold."
         )
-    if reason := why_no_r0(model):
+    reason = why_no_r0(model)
+    if reason:
         notes.append(reason)
     elif not math.isfinite(r0):
         notes.append(

@@ -81,7 +81,8 @@ def sobol(
     first, second = points[:, :dimension], points[:, dimension:]
     mixed = [np.where(np.arange(dimension) == column, second, first) for column in range(dimension)]
     outputs = np.array([np.reshape(function(x), (samples, -1)).T for x in (first, second, *mixed)], float)
-    if failed := int((~np.isfinite(outputs).all(axis=1)).sum()):
+    failed = int((~np.isfinite(outputs).all(axis=1)).sum())
+    if failed:
         raise FractbError(
             f"Sobol indices need a finite output everywhere, but {failed:,} of {samples * (dimension + 2):,} "
             "points gave none. Narrow the ranges of the inputs."

@@ -110,7 +110,8 @@ def describe(analysis: Analysis) -> str:
     }
     for position, other in enumerate(analysis.other_endemic, 2):
         sections[f"Endemic equilibrium {position}"] = _equilibrium(other, analysis, "")
-    if found := analysis.bifurcation:
+    found = analysis.bifurcation
+    if found:
         sections[f"Bifurcations as {found.parameter} goes from {found.low:g} to {found.high:g}"] = [
             *findings(found),
             *("{}, from {} to {}: {}".format(*stretch_words(found, each)) for each in found.stretches),
@@ -122,7 +123,8 @@ def describe(analysis: Analysis) -> str:
     }
     blocks = [f"{analysis.model}: {analysis.operator} operator, order ϑ = {order_words(analysis)}"]
     for heading, lines in sections.items():
-        if wrapped := [_wrap(line) for line in lines]:
+        wrapped = [_wrap(line) for line in lines]
+        if wrapped:
             blocks.append("\n".join([heading, *wrapped]))
     return "\n\n".join(blocks)
 
@@ -205,7 +207,8 @@ def _sensitivity(indices: Mapping[str, float]) -> Iterator[str]:
     width = max(map(len, indices), default=0)
     for name in sorted(filter(indices.get, indices), key=lambda name: -round(abs(indices[name]), 8)):
         yield f"{name:<{width}}  {indices[name]:+.6f}"
-    if unused := [name for name, index in indices.items() if index == 0]:
+    unused = [name for name, index in indices.items() if index == 0]
+    if unused:
         yield f"No effect: {', '.join(unused)}"
 
 

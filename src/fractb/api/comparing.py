@@ -28,7 +28,7 @@ def compare(
         A row for each run, with its errors and criteria. `difference` is the gap in score to the best run.
         `verdict` says whether the data can tell a run from the best.
 
-    Example:
+    Examples:
         `compare({"order": fit(data), "fractal": fit(data, order=1, fractal="uniform(0.5, 1)")})`
     """
     if not isinstance(runs, Mapping):

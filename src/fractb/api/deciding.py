@@ -49,7 +49,15 @@ def decide(
             `{"incidence": 50}`.
         by: The target's year. By default 2035 for "end-tb", and otherwise the last one.
         chance: How likely each fall must be.
-        settings: A programme's keys, such as `start`, `until`, `discount`, `currency` and `draws`.
+        **settings: A programme's keys, such as `start`, `until`, `discount`, `currency` and `draws`.
+
+    Returns:
+        The comparison, with `table`, `within_budget`, `for_target` and `target_met`.
+
+    Examples:
+        ```python
+        print(decide("runs/india", budget=2e9))
+        ```
     """
     asked = questions(budget, target, by, chance)
 
@@ -61,7 +69,8 @@ def decide(
         if not chosen:
             usual, skipped = usual_interventions(run.inputs.model)
             named = [name for name in (*(coverage or ()), *(cost or ())) if name in built_in()]
-            if not (chosen := list(dict.fromkeys([*(each.name for each in usual), *named]))):
+            chosen = list(dict.fromkeys([*(each.name for each in usual), *named]))
+            if not chosen:
                 raise InputError(f"{skipped[0].removeprefix('Left out: ')} Write that in a programme's file.")
         return decided(run, read_programme(chosen, coverage, cost, **settings), asked, skipped)
 
@@ -96,9 +105,19 @@ def optimize(
         order: One order or several, each solved for its own optimum. Default: 1.
         relative: Let each control multiply its parameter, in place of replacing it.
         intervals: The straight pieces of each control. Default: 80, or 20 on a run, and more where needed.
-        values: Parameters and initial values to set. `operator` and `time_scale` are as in `simulate`.
+        values: Parameters and initial values to set.
+        operator: As in `simulate`.
+        time_scale: As in `simulate`.
         show: Compartments, flows or definitions to follow. By default, the compartments or a run's burden.
         out: Files to write: a figure as .png, .svg or .pdf, or the controls as .csv.
+
+    Returns:
+        The best controls over time, with their cost.
+
+    Examples:
+        ```python
+        print(optimize("sitr", {"gamma": (0, 2)}, "I + 0.5 * gamma^2", until=10))
+        ```
     """
     paths = [Path(each).expanduser() for each in ([out] if isinstance(out, str | Path) else out)]
     figures = [path for path in paths if path.suffix.lower() != ".csv" and style.format_of(path)]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from fractb.api.storing import store_run
 from fractb.errors import InputError
+from fractb.inference.inputs.keywords import FitKeywords, listing
 from fractb.inference.inputs.load import Inputs, Sources
 from fractb.inference.inputs.specfile import is_fit_file, load_spec, option_keys
 from fractb.jobs.progress import monitoring
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@listing(FitKeywords)
 def fit(
     data: str | Path | pd.DataFrame | pd.Series,
     *,
@@ -34,14 +36,27 @@ def fit(
     resume: bool = False,
     extend: int = 0,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[FitKeywords],
 ) -> Run:
-    """Fit a model to a fit file, a data file or a pandas table, and forecast.
+    """Fit a model to a series of cases, estimate the fractional order, and forecast.
 
-    `options` are the fit file's keys, including those of `[data]` and `[sampler]`: for example
-    `model="sitr"`, `country="India"`, `order=0.8` or `mcmc=False`. With `out`, the run and its report are
-    written to that folder. An existing run there is refused, unless you `overwrite` it, `resume` it, or
-    `extend` its chain by a number of steps. `progress` prints the choices made and a progress bar.
+    Args:
+        data: A fit file, a data file or a pandas table.
+        out: A folder for the run and its report. Without it, nothing is written.
+        overwrite: Replace a run that is in `out` already.
+        resume: Continue that run from its last checkpoint.
+        extend: Lengthen that run's chain by this many steps.
+        progress: Print the choices made and a progress bar.
+        **options: The keys of a fit file, including those of `[data]` and `[sampler]`.
+
+    Returns:
+        The estimates, the verdict on the order, the draws and the forecast.
+
+    Examples:
+        ```python
+        run = fit("cases.csv", population=30e6, out="runs/mine")
+        print(run.parameters)
+        ```
     """
     if resume and not extend and out is not None:
         data = _fit_to_resume(data, Path(out).expanduser())
@@ -77,7 +92,21 @@ def fit_inputs(
 
 
 def save_run(run: Run, folder: str | Path, *, overwrite: bool = False) -> Run:
-    """Write a run and its report to a folder, and return the run as stored there."""
+    """Write a run and its report to a folder.
+
+    Args:
+        run: A run, as from `fit` without `out`.
+        folder: Where to write it.
+        overwrite: Replace a run that is there already.
+
+    Returns:
+        The run as stored there.
+
+    Examples:
+        ```python
+        run = save_run(fit("cases.csv"), "runs/mine")
+        ```
+    """
     folder = Path(folder).expanduser()
     with claimed(folder):
         check_free(folder, reuse=overwrite)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from fractb.api.fitting import fit_inputs
 from fractb.countries.assembly import whole_recipe
@@ -14,6 +14,7 @@ from fractb.countries.places import place_of
 from fractb.data.options import DataOptions
 from fractb.forecast.horizon import yearly_stop
 from fractb.forecast.scenarios import Scenarios, read_scenarios
+from fractb.inference.inputs.keywords import NationalKeywords, listing
 from fractb.inference.inputs.load import Inputs
 from fractb.runs.run import Run
 from fractb.tomlfile import validate
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@listing(NationalKeywords)
 def national(
     place: str | Path,
     *,
@@ -38,19 +40,35 @@ def national(
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[NationalKeywords],
 ) -> Run:
-    """Fit the `national` model to a country, by its name or ISO code, and forecast.
+    """Fit the `national` model to a country, and forecast. The published figures come with fractb.
 
-    The figures come with fractb. `who` is a folder of WHO's files to use in their place, and `notifications`
-    is a file or table of your own counts. With those and a `population`, the place may be a province.
-    They are checked against WHO's counts and against each other, unless `trust_counts` is set.
-    `evidence` is a sheet of prevalence surveys, inventory studies and registered deaths.
-    `through` ignores TB data after that year, and `estimates=False` leaves out WHO's incidence and deaths.
-    `latency` makes the wait from infection to disease a flow with its own order.
-    `strata` is "none", or any of "age", "hiv" and "resistance"; "auto" adds HIV where it has been common.
-    `out`, `overwrite`, `resume`, `progress` and the other `options`, such as `until`, `mcmc`, `order` and
-    `seed`, are those of `fit`.
+    Args:
+        place: A country's name or ISO code. With `notifications` and a `population`, it may be a province.
+        out: A folder for the run and its report. Without it, nothing is written.
+        through: Ignore TB data after this year.
+        who: A folder of WHO's files, to use in place of the bundled figures.
+        notifications: A file or table of your own counts.
+        trust_counts: Fit those without checking them against WHO's and against each other.
+        evidence: A sheet of prevalence surveys, inventory studies and registered deaths.
+        estimates: Whether to fit WHO's estimates of incidence and deaths.
+        strata: "none", or any of "age", "hiv" and "resistance". "auto" adds HIV where it has been common.
+        latency: Make the wait from infection to disease a flow with its own order.
+        scenarios: A TOML file of `[[scenarios]]`, or a list of the same tables.
+        overwrite: Replace a run that is in `out` already.
+        resume: Continue that run from its last checkpoint.
+        progress: Print the choices made and a progress bar.
+        **options: As for `fit`: for example `until`, `mcmc` and `seed`. The order is 1 unless you give one.
+
+    Returns:
+        A run, with the fitted years in `history`.
+
+    Examples:
+        ```python
+        run = national("Kenya", mcmc=False)
+        print(run.summary["national"]["burden"])
+        ```
     """
     inputs = national_inputs(
         place,

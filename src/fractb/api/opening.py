@@ -29,7 +29,7 @@ def load_run(
     Returns:
         The run.
 
-    Example:
+    Examples:
         `load_run("runs/india-seitr").parameters`
     """
     run = folders.load_run(folder)

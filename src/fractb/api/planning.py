@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 from fractb.api.storing import revise_run, store_run
 from fractb.data.options import DataOptions
@@ -11,6 +11,7 @@ from fractb.data.read import read_series
 from fractb.errors import InputError
 from fractb.files import write_atomically
 from fractb.forecast.plans.sheet import read_plans
+from fractb.inference.inputs.keywords import ReadingKeywords, listing
 from fractb.jobs.progress import monitoring
 from fractb.report.office.workbook import one_sheet
 from fractb.runs.extending import extended
@@ -36,6 +37,14 @@ def plan(run: Run | str | Path, targets: str | Path | pd.DataFrame) -> Plans:
         run: A run of `national`, or its folder. A run that has a folder is updated there.
         targets: A CSV or Excel file, or a table, with the columns plan, measure, year and value. Each plan
             replaces any stored scenario of its name. The forecast is lengthened to the last target.
+
+    Returns:
+        The tables `targets` and `averted`, with the updated `run`.
+
+    Examples:
+        ```python
+        print(plan("runs/kenya", "plans.csv"))
+        ```
     """
     plans = read_plans(targets)
     last = max(target.year for each in plans for target in each.targets)
@@ -53,6 +62,14 @@ def write_starter_plan(run: Run | str | Path, path: str | Path) -> Path:
     Args:
         run: A run of `national`, or its folder.
         path: A new file that ends in .csv or .xlsx.
+
+    Returns:
+        The sheet's path.
+
+    Examples:
+        ```python
+        write_starter_plan("runs/kenya", "plans.xlsx")
+        ```
     """
     target = Path(path).expanduser()
     if target.suffix.lower() not in (".csv", ".xlsx"):
@@ -67,6 +84,7 @@ def write_starter_plan(run: Run | str | Path, path: str | Path) -> Path:
     return target
 
 
+@listing(ReadingKeywords)
 def update(
     run: Run | str | Path,
     counts: str | Path | pd.DataFrame,
@@ -74,7 +92,7 @@ def update(
     out: str | Path | None = None,
     trust_counts: bool = False,
     progress: bool = False,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Update:
     """Set new counts beside a run's forecast, and fit again from its posterior. The run itself is untouched.
 
@@ -85,6 +103,14 @@ def update(
         trust_counts: Fit counts that lie far outside the forecast, as those in other units would.
         progress: Print the choices made and a progress bar.
         **reading: How to read the file, as in `fit`: for example `column` or `country`.
+
+    Returns:
+        Where each count fell and what changed, with the new `run`.
+
+    Examples:
+        ```python
+        print(update("runs/kenya", "new.csv", out="runs/kenya-2025"))
+        ```
     """
     before = _opened(run)
     if before.inputs.spec.is_cohort:

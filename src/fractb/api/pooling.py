@@ -21,9 +21,20 @@ def pool(
 ) -> Pool:
     """Estimate a parameter's mean and spread across runs on separate data, without refitting.
 
-    `runs` are runs, run folders or the folder of a batch; a mapping gives them names. Each run's prior is
-    divided out. `plot` names a PNG, SVG or PDF file for the forest plot. The result's `prior` can be given to
-    `fit`, as `order=` or among its `parameters`.
+    Args:
+        runs: Runs, run folders or the folder of a batch. A mapping gives them names. Each run's prior is
+            divided out.
+        parameter: The one to pool.
+        plot: A PNG, SVG or PDF file for the forest plot.
+
+    Returns:
+        The pooled estimate. Its `prior` can be given to `fit`, as `order=` or among its `parameters`.
+
+    Examples:
+        ```python
+        pooled = pool(["runs/ferebee", "runs/sutherland"])
+        run = fit("cases.csv", order=pooled.prior)
+        ```
     """
     if plot is not None:
         style.format_of(plot)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import lmfit
 import numpy as np
@@ -19,6 +19,7 @@ from fractb.api.fitting import inputs_of
 from fractb.arrays import Floats, frozen
 from fractb.errors import InputError, suggestion
 from fractb.inference.fit import generator
+from fractb.inference.inputs.keywords import FitKeywords, listing
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.optimise.leastsquares import FAILED, least_squares
 from fractb.inference.problem.build import pilot_rows
@@ -29,7 +30,8 @@ from fractb.text import free_names
 Point: TypeAlias = "Mapping[str, Any] | lmfit.Parameters | ArrayLike"
 
 
-def problem(data: str | Path | pd.DataFrame | pd.Series, **options: Any) -> FittingProblem:
+@listing(FitKeywords)
+def problem(data: str | Path | pd.DataFrame | pd.Series, **options: Unpack[FitKeywords]) -> FittingProblem:
     """The problem that `fit` would solve, to hand to lmfit, SciPy, emcee or any other library.
 
     Args:
@@ -39,9 +41,10 @@ def problem(data: str | Path | pd.DataFrame | pd.Series, **options: Any) -> Fitt
     Returns:
         Its names, priors, likelihood, gradient, residuals and predictions, in natural units.
 
-    >>> india = problem("fits/india-seitr.toml")
-    >>> india.names[:2], bool(np.isfinite(india.log_posterior(india.start)))
-    (('beta', 'k2'), True)
+    Examples:
+        >>> india = problem("fits/india-seitr.toml")
+        >>> india.names[:2], bool(np.isfinite(india.log_posterior(india.start)))
+        (('k2', 'beta'), True)
     """
     inputs, built = checked(inputs_of(data, options))
     if isinstance(inputs.spec.order, tuple) and len(inputs.spec.order) > 1:

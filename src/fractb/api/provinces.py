@@ -6,7 +6,7 @@ import math
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from fractb.data.options import DataOptions
 from fractb.data.publishers.countries import published_country
 from fractb.errors import InputError
 from fractb.forecast.horizon import yearly_stop
+from fractb.inference.inputs.keywords import PlacesKeywords, listing
 from fractb.jobs.progress import monitoring
 from fractb.report.boundaries import read_boundaries
 from fractb.report.provinces import provinces_page
@@ -38,6 +39,7 @@ NATION, PLACES, OVERVIEW = "nation", "places.csv", "overview.csv"
 _MOST_AHEAD = 30  # years
 
 
+@listing(PlacesKeywords)
 def provinces(
     country: str,
     data: str | Path | pd.DataFrame,
@@ -53,7 +55,7 @@ def provinces(
     seed: int = 1,
     overwrite: bool = False,
     progress: bool = False,
-    **reading: Any,
+    **reading: Unpack[PlacesKeywords],
 ) -> Provinces:
     """Fit a country's provinces or districts together, so that they add up to the nation, and forecast each.
 
@@ -76,8 +78,10 @@ def provinces(
     Returns:
         A table of the places, their forecasts and their draws.
 
-    Example:
-        `provinces("Brazil", "states.csv", deaths="deaths", out="runs/brazil").table`
+    Examples:
+        ```python
+        print(provinces("Brazil", "states.csv", deaths="deaths", out="runs/brazil").table)
+        ```
     """
     options = validate(DataOptions, reading, "The options")
     if isinstance(options.population, int | float):

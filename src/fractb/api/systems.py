@@ -44,10 +44,11 @@ class System:
         time_unit: "year", "quarter", "month", "week" or "day".
         name: What reports call it. By default, the function's name.
 
-    >>> from fractb import simulate
-    >>> decay = System(lambda t, y, p: -p[0] * y, {"y": 1}, {"k": 1})
-    >>> simulate(decay, order=0.5, times=[1])["y"].round(5).tolist()
-    [[0.42758]]
+    Examples:
+        >>> from fractb import simulate
+        >>> decay = System(lambda t, y, p: -p[0] * y, {"y": 1}, {"k": 1})
+        >>> simulate(decay, order=0.5, times=[1])["y"].round(5).tolist()
+        [[0.42758]]
     """
 
     rhs: Function
@@ -128,8 +129,10 @@ class Simulator:
         time_unit: "year", "quarter", "month", "week" or "day".
         name: What reports call it. By default, the function's name.
 
-    >>> Simulator(lambda times, p: {"cases": 100 * np.exp(p[0] * times)}, {"r": "normal(0, 1)"}).to_model()
-    <Model function: cases>
+    Examples:
+        >>> growth = Simulator(lambda times, p: {"cases": np.exp(p[0] * times)}, {"r": "normal(0, 1)"})
+        >>> growth.to_model()
+        <Model function: cases>
     """
 
     function: Function

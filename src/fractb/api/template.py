@@ -88,7 +88,8 @@ def _parameters(inputs: Inputs, problem: Problem) -> Iterator[str]:
         if name in given or quantity.is_derived:
             continue
         setting_text = f"{float(quantity.formula):.6g}"
-        if prior := quantity.prior:
+        prior = quantity.prior
+        if prior:
             family = f"{prior.family}({', '.join(f'{argument:.6g}' for argument in prior.arguments)})"
             bounds = "" if prior.mass == (0, 1) else f", bounds = {_written(prior.support)}"
             setting_text = f'{{ prior = "{family}"{bounds} }}'

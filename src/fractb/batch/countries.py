@@ -37,11 +37,26 @@ def national_many(
     progress: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Run `national` for every country and area, or `only` those named, each into its own folder under `out`.
+    """Run `national` for every country and area, each into its own folder. One that fails does not stop the
+    rest.
 
-    `options` are those of `national`. A country that fails does not stop the rest, and those already
-    finished are skipped. The fits run in `workers` local processes, or on the Dask cluster at `scheduler`.
-    Returns the rows of `overview.csv`; `totals.csv` adds up WHO's regions and the world.
+    Args:
+        out: The folder for the runs, their overview and `totals.csv`, which adds up WHO's regions and the
+            world. Countries that are finished there are skipped.
+        only: The countries to fit. By default, all.
+        overwrite: Fit finished countries again.
+        workers: The number of local processes. By default, one for each core.
+        scheduler: The address of a Dask cluster, to use in their place.
+        progress: Print the choices made and a progress bar.
+        **options: As for `national`.
+
+    Returns:
+        The rows of `overview.csv`.
+
+    Examples:
+        ```python
+        overview = national_many("runs/world", only=["Kenya", "Uganda"], mcmc=False)
+        ```
     """
 
     def places() -> dict[str, Inputs | InputError]:

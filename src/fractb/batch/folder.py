@@ -171,7 +171,8 @@ def _results(summary: Summary) -> dict[str, Any]:
         intervals["order"] = orders[0]
     for name, entry in intervals.items():
         row |= zip((name, f"{name}_lower", f"{name}_upper"), entry.values, strict=True)
-    if backtest := summary.checks.backtest:
+    backtest = summary.checks.backtest
+    if backtest:
         own, *baselines = backtest.methods
         ratios = [each.ratio for each in baselines if each.name.startswith("random walk")]
         row |= {"score_ratio": np.max(ratios), "coverage_95": own.coverage_95}

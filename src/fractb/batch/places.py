@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from fractb.api.fitting import sources_of
 from fractb.batch import folder as batch
 from fractb.errors import InputError
 from fractb.files import write_atomically
+from fractb.inference.inputs.keywords import FitKeywords, listing
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.specfile import with_options
 from fractb.jobs.progress import monitoring
@@ -22,6 +23,7 @@ from fractb.runs.stored.claims import claimed
 from fractb.text import csv_text
 
 
+@listing(FitKeywords)
 def fit_many(
     data: str | Path | pd.DataFrame,
     out: str | Path,
@@ -32,13 +34,28 @@ def fit_many(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[FitKeywords],
 ) -> pd.DataFrame:
-    """Fit every place in a file, or `only` those named, each into its own run folder under `out`.
+    """Fit every place in a file, each into its own run folder. One that fails does not stop the rest.
 
-    `data` and `options` are those of `fit`. Each fit includes a quick backtest unless `backtest` is false.
-    A place that fails does not stop the rest, and places already finished are skipped. The fits run in
-    `workers` local processes, or on the Dask cluster at `scheduler`. Returns the rows of `overview.csv`.
+    Args:
+        data: A fit file, a data file or a pandas table, with several places.
+        out: The folder for the runs and their overview. Places that are finished there are skipped.
+        only: The places to fit. By default, all.
+        backtest: Whether each fit includes a quick backtest.
+        overwrite: Fit finished places again.
+        workers: The number of local processes. By default, one for each core.
+        scheduler: The address of a Dask cluster, to use in their place.
+        progress: Print the choices made and a progress bar.
+        **options: As for `fit`.
+
+    Returns:
+        The rows of `overview.csv`.
+
+    Examples:
+        ```python
+        overview = fit_many("districts.csv", "runs/districts", mcmc=False)
+        ```
     """
     named = [only] if isinstance(only, str) else only
     read = partial(_places, data, named, backtest, options)

@@ -88,7 +88,8 @@ def national(
         return
     if only or workers is not None or scheduler is not None:
         raise InputError("--only, --workers and --scheduler are for many countries. Add --all.")
-    if not (where := place or notifications):
+    where = place or notifications
+    if not where:
         raise InputError("Name a country, as in `fractb national Kenya`, or add --all.")
 
     from fractb.api.national import national as fit_country

@@ -59,7 +59,8 @@ def with_incidence(recipe: Recipe, country: Country, revisions: Revisions, has_e
     The model's priors alone foretell nothing of a revision, yet a joint fit would let them halve its size. So
     without new evidence the model is held to WHO's level, and the revision is a factor that no data touch.
     """
-    if not (incidence := published(country, "incidence")):
+    incidence = published(country, "incidence")
+    if not incidence:
         return recipe
     signs = signs_of(country)
     error = float(revisions.level_error(signs))

@@ -132,7 +132,8 @@ def with_surveys(recipe: Recipe, country: Country, revisions: Revisions) -> Reci
     inside: dict[int, tuple[float, float, float]] = {}
     apart: dict[int, tuple[float, float, float]] = {}
     for survey in (survey for survey in country.surveys if survey.year >= FIRST_YEAR):
-        if (people := prevalent(survey, country, revisions)) is None:
+        people = prevalent(survey, country, revisions)
+        if people is None:
             recipe = recipe.noting(f"The survey of {survey.year} is of too few forms or ages to be fitted.")
         elif estimate and estimate.total(survey.year) > 0:
             inside[survey.year] = people
@@ -186,7 +187,8 @@ def bounded(figure: CellValue, error: float = 0.0) -> tuple[float, float, float]
 
 
 def with_inventories(recipe: Recipe, evidence: Evidence) -> Recipe:
-    if not (studies := evidence.get("underreporting")):
+    studies = evidence.get("underreporting")
+    if not studies:
         return recipe
     name = (
         f"the inventory {'studies' if len(studies) > 1 else 'study'} of {in_words(map(str, sorted(studies)))}"
@@ -204,7 +206,8 @@ def registered_deaths(evidence: Evidence) -> Series | None:
         return None
     figures = {y: (n, gamma.ppf(0.025, n + 0.5), gamma.ppf(0.975, n + 1)) for y, n in counts.items()}
     series = yearly("the registered deaths", figures, "")
-    if not (shares := evidence.get("registration_completeness")):
+    shares = evidence.get("registration_completeness")
+    if not shares:
         return series
     years = sorted(shares)
     completeness = np.interp(series.start, years, [shares[year].value for year in years])
@@ -212,7 +215,8 @@ def registered_deaths(evidence: Evidence) -> Series | None:
 
 
 def with_registered_deaths(recipe: Recipe, evidence: Evidence, has_hiv: bool) -> Recipe:
-    if not (series := registered_deaths(evidence)):
+    series = registered_deaths(evidence)
+    if not series:
         return recipe
     entry: dict[str, Any] = {"likelihood": "survey", "measure": "period", "relative_error": _CODING_ERROR}
     shares = evidence.get("registration_completeness", {}).values()

@@ -36,14 +36,16 @@ def place_of(
     if notifications is None and Path(name).suffix and Path(name).expanduser().is_file():
         name, notifications = "", name
     if notifications is None:
-        if given := sorted(reading.model_fields_set):
+        given = sorted(reading.model_fields_set)
+        if given:
             raise InputError(
                 f"--{given[0].replace('_', '-')} says how to read your own file. Add --notifications."
             )
         if trust_counts:
             raise InputError("--trust-counts is for your own counts. Add --notifications.")
         country = published_country(str(name), who)
-        if series := country.series.get("notifications"):
+        series = country.series.get("notifications")
+        if series:
             country = country.with_series(notifications=series.select(series.start >= FIRST_YEAR))
     else:
         country = with_own_counts(str(name), who, notifications, reading, trust_counts)

@@ -81,12 +81,16 @@ def _figures(country: Country, last: float) -> dict[str, float]:
         return None
 
     figures = {}
-    if success := latest("treatment_success", lag=1):
+    success = latest("treatment_success", lag=1)
+    if success:
         figures["cohort_year"], figures["treatment_success"] = success
-    if foreign := latest("notifications_foreign", "notifications"):
+    foreign = latest("notifications_foreign", "notifications")
+    if foreign:
         figures["foreign_born"] = min(foreign[1], 1)
-    if treated := latest("preventive_treatment", "contacts"):
+    treated = latest("preventive_treatment", "contacts")
+    if treated:
         figures["contacts_treated"] = min(treated[1], 1)
-    if courses := latest("preventive_treatment"):
+    courses = latest("preventive_treatment")
+    if courses:
         figures["preventive_treatment"] = courses[1]
     return figures

@@ -20,6 +20,7 @@ from fractb.inference.observation.continuous import SMALL_COUNT
 from fractb.inference.problem.pandemic import UNSETTLED_YEARS
 from fractb.models.loading import load_model
 from fractb.models.model import Model
+from fractb.results.national import STEADY_COUNT
 from fractb.tomlfile import validate
 
 FIRST_YEAR = 2000  # of WHO's estimates
@@ -45,6 +46,7 @@ _YEARLY_NOISE = 0.015  # on logs, beyond chance; the drift in detection takes up
 _MOST_STEPS = 40_000  # twice the usual cap: a drift in reporting mixes slowly where that share nears 1
 _INFECTIONS_PER_CASE = 8  # a first guess at the risk of infection from incidence
 _USUAL_SHARE_NOTIFIED = 0.7
+_LEAST_SHARE_NOTIFIED = 0.2  # below it, a first year is more likely incomplete than true
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ class Recipe:
 def recipe_for(country: Country, estimates: bool) -> Recipe:
     """A country's model, fitted to its notifications. `estimates` says whether WHO's may guide a prior."""
     notified = _notifications(country)
+    incidence = published(country, "incidence") if estimates else None
     credits = [f"{credit}. {credit.terms}" for credit in country.credits]
     nation = {"name": country.name, "iso3": country.iso3, "region": country.region, "credits": credits}
     content = {
@@ -110,7 +113,7 @@ def recipe_for(country: Country, estimates: bool) -> Recipe:
         "starts": 1,
         "sampler": {"max_steps": _MOST_STEPS},
         "compartments": {"S": "population"} | dict.fromkeys("ELITR", 0),
-        "parameters": _past_risks(country, notified, published(country, "incidence") if estimates else None),
+        "parameters": _past_risks(country, notified, incidence) | _first_reporting(notified, incidence),
         "run_in": {
             "length": RUN_IN,
             "parameters": {
@@ -149,7 +152,8 @@ def _notifications(country: Country) -> Series:
     span = f"from {series.start[0]:.0f} to {np.ceil(series.end[-1]) - 1:.0f}"
     if not series.value.any():
         raise InputError(f"{country.name} notified no case {span}, so there is nothing to fit.")
-    if (years := (series.end - series.start).sum()) < LEAST_YEARS - 1e-6:
+    years = (series.end - series.start).sum()
+    if years < LEAST_YEARS - 1e-6:
         raise InputError(
             f"{country.name} has notifications for only {years:.3g} of the years {span}, and a national fit "
             f"needs {LEAST_YEARS}. Give more with --notifications, or a later --through."
@@ -168,6 +172,19 @@ def _past_risks(country: Country, notified: Series, incidence: Series | None) ->
         "early_risk": {"prior": "lognormal(log(0.03), 0.6)"},
         "late_risk": {"prior": f"lognormal(log({risk:.2g}), 0.8)"},
     }
+
+
+def _first_reporting(notified: Series, incidence: Series | None) -> dict[str, Any]:
+    """Where many were missed at first, the prior shares that gap equally between diagnosis and reporting.
+
+    The model's own beta(4, 1) would favour complete reporting there. That is implausible, and slow to sample.
+    """
+    ill = np.nan if incidence is None else incidence.total(notified.start[0])
+    if not ill >= STEADY_COUNT:
+        return {}
+    mean = np.sqrt(max(notified.total(notified.start[0]) / ill, _LEAST_SHARE_NOTIFIED))
+    shape = round(float(4 * (1 / mean - 1)), 1)
+    return {"reported": {"prior": f"beta(4, {shape:g})"}} if shape > 1 else {}
 
 
 def covid_changes(first: float, last: float) -> list[dict[str, Any]]:
@@ -191,6 +208,7 @@ def _demography(country: Country) -> dict[str, Any]:
     people = country.series["population"]
     table = {"years": people.start.astype(int).tolist(), "population": people.value.round().tolist()}
     for name in ("birth_rate", "death_rate"):
-        if rates := country.series.get(name):
+        rates = country.series.get(name)
+        if rates:
             table[name] = (1000 * np.interp(people.start, rates.start, rates.value)).round(2).tolist()
     return {"migration": "migration", "source": people.credit or people.source, **table}

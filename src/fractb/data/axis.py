@@ -99,8 +99,10 @@ class TimeAxis:
         return start, end
 
     def _span(self, text: str) -> tuple[float, float]:
-        if self.calendar and (period := parse_period(text)):
-            return self.time_of(period.start), self.time_of(period.end)
+        if self.calendar:
+            period = parse_period(text)
+            if period:
+                return self.time_of(period.start), self.time_of(period.end)
         try:
             number = float(text)
         except ValueError:

@@ -80,7 +80,8 @@ def preview_series(source: str | Path | pd.DataFrame, options: DataOptions = NO_
     if file.is_stored:
         return file.series(options)
     readings = file.readings(options)
-    if reason := obstacle(readings):
+    reason = obstacle(readings)
+    if reason:
         note = f"The values are shown as they stand and cannot be fitted yet: {reason}"
         return readings.noted(note, *coverage_notes(readings, readings.blanks))
     return as_counts(readings, options, file.name)
@@ -237,7 +238,8 @@ class _DataFile:
             if options.burden:
                 return readings.noted(without_effect("burden", "a sum of places is no place in it"))
             return readings
-        if path := companions.companion_file(self.path, frame, options, "e_pop_num"):
+        path = companions.companion_file(self.path, frame, options, "e_pop_num")
+        if path:
             try:
                 return self._other(path).as_population_of(readings)
             except InputError as error:

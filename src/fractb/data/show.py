@@ -42,7 +42,8 @@ def summary_text(series: Observations) -> str:
         "Period": [series.axis.period_name(*span) for span in zip(series.start, series.end, strict=True)]
     }
     for name in ("value", "lower", "upper", "population"):
-        if (values := getattr(series, name)) is not None:
+        values = getattr(series, name)
+        if values is not None:
             columns[name.capitalize()] = [_readable(value) for value in values]
     widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
     table = [

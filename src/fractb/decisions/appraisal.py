@@ -213,7 +213,8 @@ def appraise(
     changing = replace(changing, constant=replace(model, observables={**model.observables, **counted}))
     names = [*map(_COUNTED, _MEASURES), *map(reached_name, programme.interventions)]
     requests = [Request(name, start, end, "period") for name in names]
-    if year := _target_year(problem, target_year, start, end):
+    year = _target_year(problem, target_year, start, end)
+    if year:
         periods = end_tb.base_and_target_periods(problem, [year])
         requests += [Request(_COUNTED(name), *periods, "period") for name in ("cases", "deaths", "people")]
     pilot: dict[str, Any] = values | {

@@ -128,7 +128,8 @@ def reaching_target(appraisal: Appraisal, target: Mapping[str, float], chance: f
     tried = best
     for _ in range(_PASSES):
         tried = _cheapest(means, tried)
-        if (surplus := means(tried)["surplus"].min()) >= 0:
+        surplus = means(tried)["surplus"].min()
+        if surplus >= 0:
             best = min(best, tried, key=lambda coverages: means(coverages)["spending"][0])
         if 0 <= surplus < 4 * _SPARE:
             break

@@ -239,7 +239,8 @@ def _evidence(programme: Programme) -> Iterator[dict[str, str]]:
 def _notes(inputs: Inputs, problem: Problem, appraisal: Appraisal, unsolved: float) -> Iterator[str]:
     yield from (_UNMEASURED[name] for name in appraisal.unmeasured)
     fitted = {without_levels(target.name) for target in problem.targets}
-    if unfitted := [name for name in ("incidence", "deaths") if name not in fitted]:
+    unfitted = [name for name in ("incidence", "deaths") if name not in fitted]
+    if unfitted:
         yield f"No data on {in_words(unfitted, 'or')} were fitted, so the numbers averted rest on the model."
     if has_trend(problem, inputs.spec.discrepancy):
         yield "These are the model's own counts, without the trend that the forecast adds to them."

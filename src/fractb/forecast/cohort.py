@@ -18,7 +18,8 @@ from fractb.results.forecast import Forecast, Method
 def check_cohort_settings(inputs: Inputs) -> None:
     if inputs.spec.scenarios:
         raise InputError(f"{inputs.source}: a cohort has no scenarios. Remove them.")
-    if refused := [name for name in inputs.spec.check if name not in ("power", "priors")]:
+    refused = [name for name in inputs.spec.check if name not in ("power", "priors")]
+    if refused:
         raise InputError(f'{inputs.source}: the check "{refused[0]}" does not apply to a cohort. Remove it.')
     cohort_times(inputs)
 

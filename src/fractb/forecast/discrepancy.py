@@ -172,9 +172,14 @@ def _logs(values: Floats, offset: float) -> Floats:
 
 
 def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.random.Generator) -> _Trend:
-    """The reported log is exposure + trust × (the rest of the model's log) + the local trend."""
+    """The reported log is exposure + trust × (the rest of the model's log) + the local trend.
+
+    The filter runs once for each trust and each member of the prior. A pair of draws then takes one of
+    those by its posterior weight, and carries that filter's last state into the future.
+    """
     target, pairs = problem.main, len(outlook.past) // 2
     data, offset = target.data, target.errors.offset
+    # For each trust, the curve about which the observed logs wander.
     exposure = _log_exposure(target, data.start, data.end, outlook.values)
     own = _logs(outlook.past, offset) - exposure
     typical = np.median(own, axis=0)
@@ -182,9 +187,12 @@ def _with_trend(problem: Problem, outlook: Outlook, prior: TrendPrior, rng: np.r
     years, lengths = _in_years(problem, data.start, data.end)
     usual = (1 - trusts[:, None]) * prior.usual_slope
     curves = np.median(exposure, axis=0) + trusts[:, None] * typical + usual * years
+
+    # The level's extra variance in each step between periods, which is nil outside the years of COVID-19.
     middles = data.axis.years(np.append(data.start + data.end, outlook.start + outlook.end) / 2)
     before, after = np.split(outlook.shaken * np.diff(middles.clip(*UPHEAVAL)), [len(data) - 1])
     found = filtered(prior, years, lengths, _logs(data.value, offset), curves, _one_case(target), before)
+
     weights = normalised(found.evidence)[0] * chances
     weights = weights[:, None] / weights.sum() * found.weights
     row, member = np.unravel_index(rng.choice(weights.size, pairs, p=weights.ravel()), weights.shape)

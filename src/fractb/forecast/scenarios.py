@@ -99,7 +99,8 @@ def simple_scenario(
     reached: str | None,
 ) -> dict[str, Any]:
     """One scenario whose changes all come at `start`, or on a ramp from then until `reached`."""
-    if both := factors.keys() & values.keys():
+    both = factors.keys() & values.keys()
+    if both:
         raise InputError(f'"{min(both)}" is both scaled and set. Keep one of the two.')
     timing = {"shape": "linear", "times": [start, reached]} if reached else {"times": [start]}
     kinds = (("factors", " x ", factors), ("values", " = ", values))

@@ -32,7 +32,8 @@ def check_forecast_settings(inputs: Inputs, problem: Problem) -> None:
     if inputs.spec.is_cohort:
         return check_cohort_settings(inputs)
     future_periods(inputs.series[0], inputs.spec.until, f"{inputs.source}, until")
-    if plans := [scenario for scenario in inputs.spec.scenarios if scenario.targets]:
+    plans = [scenario for scenario in inputs.spec.scenarios if scenario.targets]
+    if plans:
         require_plannable(inputs, problem, plans)
     values, rng = problem.values(problem.space.start), np.random.default_rng(0)
     for scenario in inputs.spec.scenarios:
@@ -145,7 +146,8 @@ def _notes(inputs: Inputs, problem: Problem, forecast: ForecastDraws) -> Iterato
 def _why_deaths_part(forecast: ForecastDraws) -> Iterator[str]:
     draws = forecast.futures[BASELINE].draws
     fatality = np.nanmedian(draws["deaths"], axis=0) / np.nanmedian(draws["incidence"], axis=0)
-    if (change := fatality[-1] / fatality[0] - 1) < -_TELLING_CHANGE:
+    change = fatality[-1] / fatality[0] - 1
+    if change < -_TELLING_CHANGE:
         yield (
             f"Deaths per case fall by {-change:.0%} over the forecast. They have been falling in most "
             "countries, as people are found sooner and treated better, and the forecast assumes that this "

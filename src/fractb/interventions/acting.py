@@ -200,7 +200,8 @@ class _Formulas:
         for name, figure in sorted(
             intervention.quantities.items(), key=lambda q: isinstance(q[1].value, str)
         ):
-            if prior := figure.distribution:
+            prior = figure.distribution
+            if prior:
                 # Interventions that share a figure share its draws.
                 self.own[name] = self._unknown(f"{name} ~ {prior.family}{prior.arguments}", prior)
             else:
@@ -237,7 +238,8 @@ class _Formulas:
             def meaning(name: str) -> sympy.Expr:
                 if name in self.own:
                     return self.own[name]
-                if (theirs := renamed.get(name, name)) in (
+                theirs = renamed.get(name, name)
+                if theirs in (
                     *model.observables,
                     *model.parameters,
                     "population",

@@ -21,7 +21,8 @@ def built_in() -> dict[str, Path]:
 def intervention_file(name: str | Path, folder: Path = Path()) -> Path:
     if Path(name).suffix:
         return folder / Path(str(name).replace("\\", "/")).expanduser()
-    if name not in (known := built_in()):
+    known = built_in()
+    if name not in known:
         raise InputError(f'"{name}" is not a built-in intervention. {suggestion(str(name), known)}')
     return known[str(name)]
 
@@ -30,7 +31,8 @@ def read_intervention(entry: Entry, folder: Path = Path(), source: str = "") -> 
     """A name, a file, or a table. A table may `use` a name or a file, and change some of its keys."""
     changes: dict[str, Any] = dict(entry) if isinstance(entry, Mapping) else {"use": entry}
     content: dict[str, Any] = {}
-    if (used := changes.pop("use", None)) is not None:
+    used = changes.pop("use", None)
+    if used is not None:
         path = intervention_file(used if isinstance(used, Path) else str(used), folder)
         content = {"name": path.stem} | parse_toml(read_text(path), str(path))
     where = f'{source}{", the" if source else "The"} intervention "{(content | changes).get("name", "")}"'

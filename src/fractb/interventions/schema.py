@@ -173,4 +173,4 @@ class Programme(TomlTable):
     def illustrated(self) -> list[str]:
         """What has an example cost, and none of the user's."""
         names = [each.name for each in self.interventions if each.unit_cost is None]
-        return names + ["treatment"] * (self.treatment_cost is None)
+        return names + (["treatment"] if self.treatment_cost is None else [])

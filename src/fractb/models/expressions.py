@@ -261,7 +261,8 @@ class _Parser:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise self.error(f"the nesting passes the limit of {MAX_DEPTH}. Split it into definitions.")
-        if sign := self.take("+", "-"):
+        sign = self.take("+", "-")
+        if sign:
             result = -self.signed() if sign == "-" else self.signed()
         else:
             result = self.atom()
@@ -271,7 +272,8 @@ class _Parser:
         return result
 
     def atom(self) -> sympy.Expr:
-        if bracket := self.take(*_BRACKETS):
+        bracket = self.take(*_BRACKETS)
+        if bracket:
             return self.arguments(1, _BRACKETS[bracket])[0]
         token = self.tokens[-1] if self.tokens else ""
         if re.match(r"\.?[0-9]", token):

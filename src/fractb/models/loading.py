@@ -57,8 +57,9 @@ def load_model(model: str | Path | Mapping[str, Any] | Model | BuildsModel) -> M
     Returns:
         The model, to pass to `fit`, `simulate` or `analyze`.
 
-    >>> load_model("sitr")
-    <Model sitr: S, I, T, R>
+    Examples:
+        >>> load_model("sitr")
+        <Model sitr: S, I, T, R>
     """
     if isinstance(model, BuildsModel):
         return model.to_model()

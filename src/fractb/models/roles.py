@@ -87,7 +87,8 @@ def with_implied_outputs(model: Model) -> Model:
     implied: dict[OutputRole, Observable] = {
         "population": Observable(sympy.Add(*map(symbol, model.compartments)), False)
     }
-    if infections := [flow.rate for flow in model.flows if flow.infection and not flow.is_delivery]:
+    infections = [flow.rate for flow in model.flows if flow.infection and not flow.is_delivery]
+    if infections:
         implied["infections"] = Observable(sympy.Add(*infections), True, "cases")
     observables = {str(role): each for role, each in implied.items()} | dict(model.observables)
     roles = {role: str(role) for role in implied if observables[role].is_flow == implied[role].is_flow}
@@ -138,14 +139,16 @@ def _role(model: Model, name: str, observable: Observable) -> Counted:
         return "other"
     if name in _ALWAYS_CASES:
         return "cases"
-    if said := role_in_words(name):
+    said = role_in_words(name)
+    if said:
         return said
     flow = next((flow for flow in model.flows if flow.name == name), None)
     if flow and flow.infection:
         return "cases"
     if model.code:
         return "other" if "notifications" in model.observables else "cases"
-    if notified := model.observables.get("notifications"):  # then only a fixed multiple of them is one too
+    notified = model.observables.get("notifications")
+    if notified:  # then only a fixed multiple of them is one too
         ratio = sympy.factor_terms(notified.expression) / sympy.factor_terms(observable.expression)
         return "other" if names_in(ratio) & model.compartments.keys() else "cases"
     # Short of an infection, a new case is someone who was infected, or who arrives so.

@@ -158,7 +158,8 @@ def _r0(results: Results, national: National) -> Finding | None:
 
 
 def _treated(results: Results, national: National) -> Finding | None:
-    if (success := national.figures.get("treatment_success")) is None:
+    success = national.figures.get("treatment_success")
+    if success is None:
         return None
     detail = (
         f"Of the new and relapse patients who began in {national.figures['cohort_year']:.0f}, as reported to "

@@ -60,15 +60,16 @@ def _comparison(cohort: Cohort) -> tuple[str, str]:
         "It still misses the counts by more than chance allows."
         if spare > 0 and chi2.sf(own.deviance, spare) < 0.05
         else "",
-        "There are too few intervals to tell waits apart." * (spare <= 0),
+        "There are too few intervals to tell waits apart." if spare <= 0 else "",
     )
 
 
 def hazard_blocks(results: Results) -> Iterator[Block]:
-    if not (cohort := results.summary.cohort):
+    cohort = results.summary.cohort
+    if not cohort:
         return
     unit, grounds = _unit(results), _comparison(cohort)[1]
-    background = "It includes the background mortality." * any(cohort.background)
+    background = "It includes the background mortality." if any(cohort.background) else ""
     yield Text(grounds, "lead")
     yield Text(
         "In the exponential model a share of the cohort has the event at a constant rate, and the rest never "

@@ -115,6 +115,6 @@ def table_columns(heading: str, cells: Sequence[Cell]) -> Iterator[list[object]]
     yield [name, *(cell.values[0] if cell.values else cell.text for cell in cells)]
     for place, side in ((1, "lower"), (2, "upper")) if is_interval else ():
         limits = (cell.values[place] if len(cell.values) == 3 else None for cell in cells)
-        yield [f"{name}, {'approximate ' * ('approximate' in heading)}{side}", *limits]
+        yield [f"{name}, {'approximate ' if 'approximate' in heading else ''}{side}", *limits]
     if any(cell.note for cell in cells):
         yield ["Description", *(cell.note for cell in cells)]

@@ -89,7 +89,8 @@ def table_latex(table: Table, label: str, caveat: str) -> str:
 
     for stacked in (False, True):  # an interval goes under its estimate only where it must
         columns, headings, widths = zip(*_columns(table, stacked), strict=True)
-        if fits := sum(widths) + 3 * len(widths) <= _LINE + 1e-9:
+        fits = sum(widths) + 3 * len(widths) <= _LINE + 1e-9
+        if fits:
             break
     size = r"\footnotesize" if fits else r"\scriptsize\setlength{\tabcolsep}{3pt}"
     text = sentences(f"{table.title}.", table.caption, caveat and f"Results of this run are {caveat}.")
@@ -124,7 +125,9 @@ def _lines(cell: Cell, stacked: bool) -> list[str]:
 def _breakable(text: str) -> str:
     """A word that is wider than a wrapped column may break anywhere."""
     parts = re.split(rf"(\S{{{_LONGEST_UNWRAPPED + 1},}})", unicodedata.normalize("NFC", text))
-    return "".join((r"\allowbreak{}" * (k % 2)).join(map(_character, part)) for k, part in enumerate(parts))
+    return "".join(
+        (r"\allowbreak{}" if k % 2 else "").join(map(_character, part)) for k, part in enumerate(parts)
+    )
 
 
 def _stack(lines: Sequence[str], side: str, level: str) -> str:

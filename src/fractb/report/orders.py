@@ -94,9 +94,14 @@ def design_blocks(results: Results, design: Design) -> Iterator[Block]:
 def _longer(results: Results, design: Design, is_cohort: bool) -> str:
     period = "interval" if is_cohort else results.period(results.main)
     if design.more_periods is None:
-        return f"Even {design.most_periods:,} more {period}s would not be enough." * (design.most_periods > 0)
-    like = " like the last, with as many at risk," * is_cohort
-    return f"About {design.more_periods:,} more {period}{'s' * (design.more_periods > 1)}{like} would do it."
+        return (
+            f"Even {design.most_periods:,} more {period}s would not be enough."
+            if design.most_periods > 0
+            else ""
+        )
+    like = " like the last, with as many at risk," if is_cohort else ""
+    periods = f"{period}s" if design.more_periods > 1 else period
+    return f"About {design.more_periods:,} more {periods}{like} would do it."
 
 
 def _quieter(design: Design, is_cohort: bool) -> str:

@@ -38,7 +38,7 @@ def write_report(
     Returns:
         The report's path.
 
-    Example:
+    Examples:
         `write_report(run, "paper/report.html", figures="pdf", tables="latex", symbol="α")`
     """
     figure_formats = export.formats(figures, style.FORMATS, "Figures")

@@ -79,7 +79,7 @@ def percent(value: float) -> str:
 
 def change(value: float) -> str:
     """In percent, with its sign."""
-    return "+" * (value > 0) + percent(value)
+    return ("+" if value > 0 else "") + percent(value)
 
 
 def chance(share: float) -> str:

@@ -72,8 +72,12 @@ class InterventionFacts(Result):
 
     @property
     def in_words(self) -> str:
-        among = f" among {self.among}" * bool(self.among)
-        pace = f", reached over {self.scale_up:g} year{'s' * (self.scale_up != 1)}" * bool(self.scale_up)
+        among = f" among {self.among}" if self.among else ""
+        pace = (
+            f", reached over {self.scale_up:g} year{'s' if self.scale_up != 1 else ''}"
+            if self.scale_up
+            else ""
+        )
         return (
             f"{self.title}: {100 * self.coverage:.3g}% of {self.coverage_of}{among}{pace} from {self.start}."
         )

@@ -156,7 +156,7 @@ class Summary(Result):
         return [
             f"No data on {in_words(self.uninformed, 'or')} were fitted, so "
             f"{'they are' if len(self.uninformed) > 1 else 'that is'} not reported"
-            f"{', nor the End TB targets that rest on them' * withheld}.",
+            f"{', nor the End TB targets that rest on them' if withheld else ''}.",
             "The files hold the model's values, which rest on what other countries have in common."
             if self.national
             else _TO_NATIONAL,

@@ -87,16 +87,19 @@ class Decision:
     @property
     def within_budget(self) -> dict[str, float] | None:
         """The best coverages, if a budget was given."""
-        return mix.coverages if (mix := self._results.budget) else None
+        mix = self._results.budget
+        return mix.coverages if mix else None
 
     @property
     def for_target(self) -> dict[str, float] | None:
         """The cheapest coverages that reach the target, or the nearest if `target_met` is false."""
-        return mix.coverages if (mix := self._results.target) else None
+        mix = self._results.target
+        return mix.coverages if mix else None
 
     @property
     def target_met(self) -> bool | None:
-        return mix.met if (mix := self._results.target) else None
+        mix = self._results.target
+        return mix.met if mix else None
 
     def __repr__(self) -> str:
         results = self._results
@@ -120,10 +123,12 @@ class Decision:
             f"Averted from {labels[0]} to {labels[-1]}, as means of {results.draws:,} draws. "
             f"Costs are in {money}.\n" + pd.DataFrame.from_dict(rows, "index").to_string()
         ]
-        if best := results.budget:
+        best = results.budget
+        if best:
             opening = f"The best mix within {_short(best.limit)} {money} is {best.in_words}."
             parts.append(_mix(opening, best, results))
-        if target := results.target:
+        target = results.target
+        if target:
             parts.append(_mix(target_sentence(target, results.target_year), target, results))
         assumed = dict.fromkeys(row.owner for row in results.evidence if row.source == "assumption")
         notes = [results.caution, *results.notes]

@@ -16,7 +16,7 @@ def with_interval(entry: Interval, approximate: bool) -> str:
         return rounded(entry.median)
     digits = next((n for n in (3, 4, 5) if rounded(entry.lower, n) != rounded(entry.upper, n)), 6)
     median, lower, upper = (rounded(value, digits) for value in entry.values)
-    return f"{median} ({'approximate ' * approximate}95% interval {lower} to {upper})"
+    return f"{median} ({'approximate ' if approximate else ''}95% interval {lower} to {upper})"
 
 
 def _cohort_rows(summary: Summary, cohort: Cohort) -> dict[str, str]:

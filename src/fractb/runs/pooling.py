@@ -53,8 +53,8 @@ class Pool:
         setting = ", ".join(f"{key} = {value!r}" for key, value in self.prior.items()).replace("'", '"')
         name = self.parameter if self.parameter.isidentifier() and self.parameter.isascii() else None
         rows = {
-            "Mean": with_interval(self.mean, False) + ", geometric" * self.on_logs,
-            "Spread": with_interval(self.spread, False) + ", of the log" * self.on_logs,
+            "Mean": with_interval(self.mean, False) + (", geometric" if self.on_logs else ""),
+            "Spread": with_interval(self.spread, False) + (", of the log" if self.on_logs else ""),
             "A new run": with_interval(self.predictive, False),
             "Verdict": self.verdict,
             "As a prior": f"{name or chr(34) + self.parameter + chr(34)} = {{ {setting} }}",
@@ -87,7 +87,7 @@ def pool_runs(runs: Mapping[str, Run], parameter: str) -> Pool:
     from_cohorts = all(run.inputs.spec.is_cohort for run in runs.values())
     warnings = (
         *_cautions(runs, parameter, found, mean, is_order),
-        *[SHARED_MISFIT] * (is_order > from_cohorts),
+        *([SHARED_MISFIT] if is_order > from_cohorts else []),
     )
     return Pool(
         parameter,
@@ -108,7 +108,7 @@ def as_setting(found: Hierarchy) -> dict[str, Any]:
     deviation = (upper - lower) / 3.92
     places = max(2 - int(np.floor(np.log10(deviation))), 0)
     setting: dict[str, Any] = {
-        "prior": f"{'log' * found.on_logs}normal({median:.{places}f}, {deviation:.{places}f})"
+        "prior": f"{'log' if found.on_logs else ''}normal({median:.{places}f}, {deviation:.{places}f})"
     }
     if found.limits != (0 if found.on_logs else -np.inf, np.inf):
         setting["bounds"] = np.clip(found.limits, -1e300, 1e300).tolist()
@@ -130,7 +130,8 @@ def _check_separate(runs: Mapping[str, Run]) -> None:
     seen: dict[tuple[str, str], str] = {}
     for name, run in runs.items():
         data = run.summary["data_digest"], str((run.summary.get("cohort") or {}).get("at_risk"))
-        if (first := seen.setdefault(data, name)) != name:
+        first = seen.setdefault(data, name)
+        if first != name:
             raise InputError(f"{first} and {name} fit the same data, which would count twice. Leave one out.")
 
 
@@ -155,19 +156,23 @@ def _cautions(
     def named(flags: Any) -> str:
         return listed((name for name, flag in zip(runs, flags, strict=True) if flag), 6)
 
-    if names := named(run.summary["approximate"] for run in runs.values()):
+    names = named(run.summary["approximate"] for run in runs.values())
+    if names:
         yield f"No MCMC was run in {names}. Such draws are too rough for a prior to be divided out of them."
-    if names := named(run.summary["diagnostics"]["converged"] is False for run in runs.values()):
+    names = named(run.summary["diagnostics"]["converged"] is False for run in runs.values())
+    if names:
         yield (
             f"The chain did not converge in {names}. Continue it with "
             "`fractb fit RUN/fit.toml --extend STEPS`."
         )
-    if names := named(found.effective_draws < _FEWEST_EFFECTIVE):
+    names = named(found.effective_draws < _FEWEST_EFFECTIVE)
+    if names:
         yield (
             f"Once the prior is divided out, fewer than {_FEWEST_EFFECTIVE} effective draws remain in "
             f"{names}, so the result is unreliable. Refit with a wider prior or a longer chain."
         )
-    if names := named(found.unreached):
+    names = named(found.unreached)
+    if names:
         yield (
             f"In {names}, the prior kept the draws of {parameter} from values that the data allow, so it "
             "cannot be divided out there and the result is unreliable. Refit with a wider prior."

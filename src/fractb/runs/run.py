@@ -27,7 +27,19 @@ FORECAST_COLUMNS = ("scenario", "observable", "time", "quantile", "value")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """A fit's results. `summary` is `summary.json`; the properties give pandas tables."""
+    """A fit's results, as `fit`, `national` and `load_run` return them. The properties give pandas tables.
+
+    Attributes:
+        summary: The content of `summary.json`.
+        folder: Where the run is stored, if it is.
+
+    Examples:
+        ```python
+        run = load_run("runs/mine")
+        run.parameters.loc["order"]
+        run.figure(run.figures[0]).savefig("fit.pdf")
+        ```
+    """
 
     summary: dict[str, Any]
     inputs: Inputs
@@ -43,7 +55,8 @@ class Run:
         Without MCMC the intervals are rough, and the column `approximate` says so.
         """
         rows = dict(self.summary["parameters"])
-        if own_orders := self.summary.get("own_orders"):
+        own_orders = self.summary.get("own_orders")
+        if own_orders:
             del rows["order"]  # the system has no one order
             for order in own_orders:
                 rows.setdefault(order["name"], order | {"description": f"order of {order['owner']}"})

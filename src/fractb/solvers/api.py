@@ -109,8 +109,9 @@ def solve(
     Raises:
         SolverError: If there is no solution up to the last time.
 
-    >>> solve({"y": "-k * y"}, {"y": 1}, [0, 1], order=0.5, parameters={"k": 1})["y"].round(5).tolist()
-    [1.0, 0.42758]
+    Examples:
+        >>> solve({"y": "-k * y"}, {"y": 1}, [0, 1], order=0.5, parameters={"k": 1})["y"].round(5).tolist()
+        [1.0, 0.42758]
     """
     values = dict(parameters or {})
     if callable(derivatives):
@@ -252,7 +253,8 @@ def _by_state(values: ByState, names: tuple[str, ...], what: str) -> Floats:
                 raise InputError(
                     f'The {what} name "{name}", which is no state. {suggestion(str(name), names)}'
                 )
-        if missing := [name for name in names if name not in values]:
+        missing = [name for name in names if name not in values]
+        if missing:
             raise InputError(f"The {what} leave out {', '.join(missing)}. Give one for each state.")
         values = [values[name] for name in names]
     numbers = _numbers(values, what)

@@ -215,7 +215,8 @@ def choose_plan(
     _check_options(batch, rtol, method, step, floor, corrections)
     _check_orders(task, batch)
     switch_times = None
-    if extensions := extensions_of(task):
+    extensions = extensions_of(task)
+    if extensions:
         if method == "abm":
             raise InputError(f'The method abm is not supported with {extensions[0]}. Use "collocation".')
         check_numbers(task, batch)

@@ -122,7 +122,8 @@ class Curve:
         for count in range(_MOST_POINTS):
             guess, direction = node.point + length * node.tangent, node.tangent
             edge = float(np.clip(guess[-1], 0, _SPAN))
-            if leaving := edge != guess[-1]:
+            leaving = edge != guess[-1]
+            if leaving:
                 if abs(edge - node.point[-1]) < 1e-9:
                     return
                 guess = node.point + (edge - node.point[-1]) / node.tangent[-1] * node.tangent

@@ -31,18 +31,18 @@ def findings(found: Bifurcation) -> Iterator[str]:
         yield "No endemic equilibrium was found in this range."
     elif not found.folds and not found.oscillations:
         judged = any(stretch.stable is not None for stretch in found.stretches)
-        yield f"There is no fold{', and no oscillation sets in' * judged}."
+        yield f"There is no fold{', and no oscillation sets in' if judged else ''}."
     yield from found.notes
 
 
 def stretch_words(found: Bifurcation, stretch: Stretch) -> tuple[str, str, str, str]:
     """The branch, the two ends with the lower first, and the verdict."""
     several = any(other.branch > 1 for other in found.stretches)
-    branch = f"Endemic{f' {stretch.branch}' * several}" if stretch.branch else "Disease-free"
+    branch = f"Endemic{f' {stretch.branch}' if several else ''}" if stretch.branch else "Disease-free"
     low, high = sorted((0, -1), key=stretch.values.__getitem__)
     first, last = (_place(found.parameter, stretch.values[k], stretch.r0[k], 5) for k in (low, high))
     return branch, first, last, VERDICTS[stretch.stable]
 
 
 def _place(name: str, value: float, r0: float, digits: int) -> str:
-    return f"{name} = {value:.{digits}g}" + f" (R0 = {r0:.{digits}g})" * math.isfinite(r0)
+    return f"{name} = {value:.{digits}g}" + (f" (R0 = {r0:.{digits}g})" if math.isfinite(r0) else "")

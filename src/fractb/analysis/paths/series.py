@@ -155,8 +155,12 @@ def series_solution(
         until: The end of the comparison with the numerical solution.
         tolerance: The error, relative to each compartment's peak, that counts as agreement.
 
-    >>> series_solution("low-risk", 0.75, terms=2).coefficients["T"]
-    array([0., 9.])
+    Returns:
+        The coefficients, and how far the series holds.
+
+    Examples:
+        >>> series_solution("low-risk", 0.75, terms=2).coefficients["T"]
+        array([0., 9.])
     """
     model = prepared(model, values, operator_options({"operator": operator, "time_scale": time_scale}), order)
     model.require_classical("A series solution", ["the printed convention"])

@@ -126,8 +126,9 @@ def simulate(
     Returns:
         The values by order, time and column. `to_frame()` gives a table.
 
-    >>> simulate("sitr", [0.8, 1], until=10, every=1)["I"].shape
-    (2, 11)
+    Examples:
+        >>> simulate("sitr", [0.8, 1], until=10, every=1)["I"].shape
+        (2, 11)
     """
     given: dict[str, object] = {"operator": operator, "time_scale": time_scale, "convention": convention}
     given |= {"fractal": fractal, "switch": switch, "slope": slope}
@@ -145,7 +146,8 @@ def simulate(
     )
     batch = _batch(model, {}, np.array(orders))
     wait_error = checked_wait_error(model, plan, batch)
-    if caution := imbalance_caution(plan.scheme.task, model, batch):
+    caution = imbalance_caution(plan.scheme.task, model, batch)
+    if caution:
         warnings.warn(caution, FractbWarning, stacklevel=2)
     if model.operator.is_printed or (model.operator.fractal is not None and model.operator.kind != "caputo"):
         warnings.warn(" ".join(model.operator.sentences()), FractbWarning, stacklevel=2)
@@ -244,12 +246,14 @@ def _batch(model: Model, varied: Mapping[str, Floats], orders: Floats) -> Batch:
 def _warn_if_ill_posed(model: Model, orders: Sequence[float]) -> None:
     """Past the order at which 1 - (1 - ϑ) τ J is singular, a solution exists but growth turns into decay."""
     for order in orders:
-        if not (instant := integral_form(model.operator, order).instant):
+        instant = integral_form(model.operator, order).instant
+        if not instant:
             continue
         rows = ParameterSets.of(model, model.resolve(order=order), order, 0.0)
         field, columns = Field(model, list(model.derivatives.values())), np.arange(len(model.compartments))
         roots = np.linalg.eigvals(np.nan_to_num(field.linearise(rows.initial, rows.constants, columns)[1][0]))
-        if instant * (growth := roots.real[roots.imag == 0].max(initial=0)) > 1:
+        growth = roots.real[roots.imag == 0].max(initial=0)
+        if instant * growth > 1:
             warnings.warn(
                 f"At order {order:g}, the {model.operator.kind} operator turns an initial growth rate of "
                 f"{growth:.3g} a {model.time_unit} into decay, so the result means little. Raise the order "

@@ -72,7 +72,8 @@ def sweep(
 
 def r0_grid(model: Model, axes: Mapping[str, ArrayLike], order: float = 1.0) -> R0Grid:
     """R0 over two parameters, either of which may be `order`. What is derived from them follows them."""
-    if reason := why_no_r0(model):
+    reason = why_no_r0(model)
+    if reason:
         raise InputError(reason)
     if len(axes) != 2:
         raise InputError(f"A map of R0 needs two different parameters, not {len(axes)}.")

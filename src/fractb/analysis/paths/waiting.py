@@ -50,6 +50,7 @@ def checked_wait_error(model: Model, plan: Plan, batch: Batch) -> float | None:
     if not model.modes:
         return None
     error = float(wait_errors(model, plan, batch).max())
-    if caution := wait_caution(model, error):
+    caution = wait_caution(model, error)
+    if caution:
         warnings.warn(caution, FractbWarning, stacklevel=4)
     return error

@@ -38,7 +38,8 @@ def why_no_r0(model: Model) -> str | None:
                 'with infected = true, or name the flows, as in infections = ["S -> E"].'
             )
         return f"{model.name} has no R0, because no flow is marked infection = true."
-    if imports := structure(model).imports:
+    imports = structure(model).imports
+    if imports:
         return (
             f"{model.name} has no R0: people enter {imports[0].target} even when nobody is infected, "
             "so there is no disease-free equilibrium."

@@ -36,7 +36,8 @@ class SeasonalR0:
 
 @np.errstate(all="ignore")
 def seasons(model: Model, period: float, order: float) -> SeasonalR0:
-    if reason := why_no_r0(model):
+    reason = why_no_r0(model)
+    if reason:
         raise InputError(f"{reason} So it has no threshold over a period either.")
     _require_period(model, period)
     found: list[float] = []
@@ -46,7 +47,8 @@ def seasons(model: Model, period: float, order: float) -> SeasonalR0:
         averaged = _radius(new.mean(axis=0), moves.mean(axis=0))
         found.append(_threshold(new, moves, period / count, found[-1] if found else averaged))
         extrapolated.append((4 * found[-1] - found[-2]) / 3 if found[1:] else found[-1])
-        if not (error := abs(extrapolated[-1] - extrapolated[-2])) > 1e-7 * found[-1] and found[1:]:
+        error = abs(extrapolated[-1] - extrapolated[-2])
+        if not error > 1e-7 * found[-1] and found[1:]:
             break
     if error > 1e-6 * found[-1]:  # rates that jump: the error falls more slowly, and unevenly
         error = float(np.ptp(found[-3:]))
@@ -141,7 +143,8 @@ def _threshold(new: Floats, moves: Floats, step: float, guess: float) -> float:
     near, at_near = math.log(guess), growth(math.log(guess))
     for width in 1e-3 * 5.0 ** np.arange(8):
         far = near + math.copysign(width, at_near)
-        if (at_far := growth(far)) * at_near <= 0:
+        at_far = growth(far)
+        if at_far * at_near <= 0:
             return math.exp(brentq(growth, near, far, xtol=1e-11))
         near, at_near = far, at_far
     return math.nan

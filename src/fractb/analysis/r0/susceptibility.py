@@ -47,8 +47,10 @@ def _renamer(model: Model) -> Callable[[sympy.Expr, str | None], sympy.Expr]:
             return present[part] if part.name in healthy else part
         if not holds_people(part):
             return part
-        if part.is_Add and (total := counted(part)) is not None:
-            return total
+        if part.is_Add:
+            total = counted(part)
+            if total is not None:
+                return total
         parts = [rename(argument, source) for argument in part.args]
         if part.is_Mul and source and symbol(source) in parts and sum(map(holds_people, parts)) > 1:
             parts[parts.index(symbol(source))] = present[symbol(source)]

@@ -95,13 +95,17 @@ def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
     """Each is fitted as a share, so none can overrule its total. Ages 15-64 are what the others leave."""
     before = len(recipe.series)
     for band, level in zip(AGE_BANDS, LEVELS, strict=True):
-        if level != "15-64" and (series := published(country, f"notifications_{band}")):
-            entry = {"observe": f"notifications[{level}]", **_NOTIFIED_ERRORS}
-            recipe = recipe.observing_part(series, "notifications", likelihood="estimate", **entry)
+        if level != "15-64":
+            series = published(country, f"notifications_{band}")
+            if series:
+                entry = {"observe": f"notifications[{level}]", **_NOTIFIED_ERRORS}
+                recipe = recipe.observing_part(series, "notifications", likelihood="estimate", **entry)
     for key, name in _ESTIMATES.items():
-        if estimates and (series := published(country, key)):
-            entry = {"observe": name, "relative_error": _error(series)}
-            recipe = recipe.observing_part(series, "incidence", likelihood="estimate", **entry)
+        if estimates:
+            series = published(country, key)
+            if series:
+                entry = {"observe": name, "relative_error": _error(series)}
+                recipe = recipe.observing_part(series, "incidence", likelihood="estimate", **entry)
     if len(recipe.series) == before:
         return recipe.noting("No TB figures by age cover these years, so results by age rest on assumptions.")
     return recipe

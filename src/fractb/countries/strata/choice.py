@@ -22,7 +22,8 @@ def chosen_strata(
     """
     given = [name.strip().lower() for name in (strata.split(",") if isinstance(strata, str) else strata)]
     for name in filter(None, given):
-        if name not in (known := [*_STRATA, "auto", "none"]):
+        known = [*_STRATA, "auto", "none"]
+        if name not in known:
             raise InputError(f'--strata: "{name}" is not known. {suggestion(name, known)}')
     if "none" in given and {*given} - {"none", ""}:
         raise InputError('--strata: "none" cannot stand with others. Remove it, or them.')
@@ -32,10 +33,12 @@ def chosen_strata(
             "wait. Leave out one or the other."
         )
     notes = []
-    if "auto" in given and "hiv" not in given and (share := highest_share(country)) >= HIV_FROM:
-        given += [] if latency else ["hiv"]
-        outcome = "but --latency leaves it out" if latency else "so it is modelled"
-        notes.append(f"HIV's share of TB incidence has reached {share:.0%}, {outcome}.")
+    if "auto" in given and "hiv" not in given:
+        share = highest_share(country)
+        if share >= HIV_FROM:
+            given += [] if latency else ["hiv"]
+            outcome = "but --latency leaves it out" if latency else "so it is modelled"
+            notes.append(f"HIV's share of TB incidence has reached {share:.0%}, {outcome}.")
     return [name for name in _STRATA if name in given], notes
 
 

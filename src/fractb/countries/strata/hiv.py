@@ -57,7 +57,11 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
         "initial": [1, 0, 0],
         "enter": "negative",
         "moves": [
-            {"from": "negative", "to": "positive", "rate": "hiv_infection" + " * working_age" * bool(ages)},
+            {
+                "from": "negative",
+                "to": "positive",
+                "rate": "hiv_infection" + (" * working_age" if ages else ""),
+            },
             {"from": "positive", "to": "art", "rate": "art_start"},
         ],
         "parameters": {
@@ -99,7 +103,8 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
         ],
     )
     for name, error in CHANGE_ERRORS.items() if estimates else ():
-        if series := published(country, name):
+        series = published(country, name)
+        if series:
             series = _without_slips(series, country)
             entry = {"observe": name, "likelihood": "estimate", "change_error": error, **unbounded(series)}
             if name == "incidence_hiv":
@@ -114,7 +119,8 @@ def with_hiv(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
 
 def _without_slips(series: Series, country: Country) -> Series:
     """Less the years in which HIV's share of WHO's incidence is far from that of the years around."""
-    if (shares := _shares(country)) is None:
+    shares = _shares(country)
+    if shares is None:
         return series
     part = country.series["incidence_hiv"]
     usual = shares[1] * np.interp(
@@ -184,12 +190,13 @@ def _rates(
 ) -> tuple[Floats, Floats]:
     """Step by step, the arrivals that bring each group to its next figure. None can be negative."""
     middles, everyone = (edges[:-1] + edges[1:]) / 2, untreated + treated
-    band = "_15_64" * by_age
+    band = "_15_64" if by_age else ""
     known = f"death_rate{band}" in country.series
     dying = country.people(middles, f"death_rate{band}") if known else np.full(len(middles), 0.01)
     at_risk = country.people(middles, f"population{band}") - np.interp(middles, edges, everyone)
     from_tb = np.zeros(len(middles))  # per head of the untreated; ART spares most of these deaths
-    if deaths := country.series.get("deaths_hiv"):
+    deaths = country.series.get("deaths_hiv")
+    if deaths:
         exposed = np.interp(deaths.start + 0.5, edges, untreated + 0.15 * treated).clip(1)
         from_tb = np.interp(middles, deaths.start + 0.5, (deaths.value / exposed).clip(max=0.2))
     rates, off, on = [], 0.0, 0.0

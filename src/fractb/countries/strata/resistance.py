@@ -67,7 +67,8 @@ def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe
 
 
 def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
-    if confirmed := published(country, "notifications_resistant"):
+    confirmed = published(country, "notifications_resistant")
+    if confirmed:
         recipe = recipe.observing_part(
             confirmed.select(confirmed.start >= _FIRST_ESTIMATE),
             "notifications",
@@ -77,14 +78,16 @@ def _with_series(recipe: Recipe, country: Country, estimates: bool) -> Recipe:
             change_error=_CHANGE_ERROR,
         )
     name = "incidence_resistant"
-    if estimates and (series := published(country, name)):
-        entry = {
-            "observe": name,
-            "likelihood": "estimate",
-            "change_error": _CHANGE_ERROR,
-            **unbounded(series),
-        }
-        recipe = recipe.observing_part(series, "incidence", **entry)
+    if estimates:
+        series = published(country, name)
+        if series:
+            entry = {
+                "observe": name,
+                "likelihood": "estimate",
+                "change_error": _CHANGE_ERROR,
+                **unbounded(series),
+            }
+            recipe = recipe.observing_part(series, "incidence", **entry)
     if recipe.observed(name) is None:
         return recipe.noting(
             "No estimate of rifampicin resistance was fitted, so its results rest on assumptions."

@@ -27,7 +27,8 @@ def age_band(label: str, single: bool = False) -> Band | None:
     text = unaccented(label[:60]).casefold()
     unit = next((length for name, length in _UNITS.items() if name in text), 1.0)
     text = " ".join(re.sub(r"months?|weeks?|days?|_", " ", _FILLER.sub(" ", text)).split())
-    if found := _RANGE.fullmatch(text):
+    found = _RANGE.fullmatch(text)
+    if found:
         first, after = float(found[1]), float(found[2]) + 1
     elif found := _BELOW.fullmatch(text) or _UP_TO.fullmatch(text):
         first, after = 0, float(found[1]) + (found.re is _UP_TO)

@@ -73,8 +73,10 @@ def split_cell(cell: str) -> tuple[tuple[str, ...], str]:
     if text.casefold() == "nil":
         return ("0",), ""
     mark = ""
-    if not _NUMBER.fullmatch(text) and (found := FOOTNOTE_MARK.search(text) or _ASIDE.search(text)):
-        text, mark = text[: found.start()], found[0].strip()
+    if not _NUMBER.fullmatch(text):
+        found = FOOTNOTE_MARK.search(text) or _ASIDE.search(text)
+        if found:
+            text, mark = text[: found.start()], found[0].strip()
     if _NUMBER.fullmatch(text):
         return (text,), mark
     ranged = _RANGED.fullmatch(text)

@@ -131,9 +131,11 @@ def parse_period(text: str, spelling: Spelling = Spelling()) -> Period | None:
 
 
 def _single(text: str, spelling: Spelling) -> Period | None:
-    if found := re.fullmatch(rf"(?:[xyf]|yr|cy|year)?[ -]?({_YEAR})(?:[.,]0+|jj00|-a1)?", text):
+    found = re.fullmatch(rf"(?:[xyf]|yr|cy|year)?[ -]?({_YEAR})(?:[.,]0+|jj00|-a1)?", text)
+    if found:
         return months(int(found[1]), 1, 12)
-    if day := _date(text, spelling.date_order):
+    day = _date(text, spelling.date_order)
+    if day:
         return one_day(day)
     readers = (_fiscal_year, _fiscal_quarter, _fiscal_months, _year_and_part)
     return next(filter(None, (read(text, spelling) for read in readers)), None)
@@ -150,33 +152,40 @@ def _full_year(digits: str) -> int:
 
 def _date(text: str, order: DateOrder | None) -> date | None:
     day_of_month, year = rf"(\d\d?){_ORDINAL}", r"'?(\d{4}|\d\d)"
-    if found := re.fullmatch(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)", text) or re.fullmatch(
+    found = re.fullmatch(r"(\d{4})[-/. ] ?(\d\d?)[-/. ] ?(\d\d?)", text) or re.fullmatch(
         rf"({_YEAR})(\d\d)(\d\d)", text
-    ):
+    )
+    if found:
         return date(_full_year(found[1]), int(found[2]), int(found[3]))
-    if found := re.fullmatch(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)", text):
+    found = re.fullmatch(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)", text)
+    if found:
         order = order or ("dmy" if int(found[1]) > 12 or found[1] == found[2] else None)
         order = order or ("mdy" if int(found[2]) > 12 else None)
         if order is None:
             return None
         part = dict(zip(order, found.groups(), strict=True))
         return date(_full_year(part["y"]), int(part["m"]), int(part["d"]))
-    if found := re.fullmatch(rf"{day_of_month}[-/. ]*({MONTH})[-/., ]*{year}", text):
+    found = re.fullmatch(rf"{day_of_month}[-/. ]*({MONTH})[-/., ]*{year}", text)
+    if found:
         return date(_full_year(found[3]), _MONTHS[found[2]], int(found[1]))
-    if found := re.fullmatch(rf"({MONTH})[-/. ]*{day_of_month}[-/., ]+{year}", text):
+    found = re.fullmatch(rf"({MONTH})[-/. ]*{day_of_month}[-/., ]+{year}", text)
+    if found:
         return date(_full_year(found[3]), _MONTHS[found[1]], int(found[2]))
-    if found := re.fullmatch(rf"(\d{{4}})[-/. ]*({MONTH})[-/. ]*(\d\d?)", text):
+    found = re.fullmatch(rf"(\d{{4}})[-/. ]*({MONTH})[-/. ]*(\d\d?)", text)
+    if found:
         return date(_full_year(found[1]), _MONTHS[found[2]], int(found[3]))
     return None
 
 
 def _fiscal_year(text: str, spelling: Spelling) -> Period | None:
-    if found := re.fullmatch(rf"({_FISCAL} ?)?({_YEAR}|\d\d) ?[-/] ?(\d{{4}}|\d\d)( ?{_FISCAL})?", text):
+    found = re.fullmatch(rf"({_FISCAL} ?)?({_YEAR}|\d\d) ?[-/] ?(\d{{4}}|\d\d)( ?{_FISCAL})?", text)
+    if found:
         named, first, second = bool(found[1] or found[4]), _full_year(found[2]), int(found[3])
         could_be_month = 1 <= second <= 12 and not (named or spelling.prefer_fiscal)
         if second in (first + 1, (first + 1) % 100) and not could_be_month and (named or len(found[2]) == 4):
             return months(first, spelling.fiscal_start, 12, "fiscal")
-    if found := re.fullmatch(rf"{_FISCAL}[ -]?'?(\d{{4}}|\d\d)", text):  # named for the year it ends in
+    found = re.fullmatch(rf"{_FISCAL}[ -]?'?(\d{{4}}|\d\d)", text)
+    if found:  # named for the year it ends in
         return months(_full_year(found[1]) - (spelling.fiscal_start > 1), spelling.fiscal_start, 12, "fiscal")
     return None
 
@@ -220,22 +229,28 @@ def part_of_year(year: int, text: str, spelling: Spelling = Spelling()) -> Perio
     text = " ".join(_ORDINAL_WORDS.get(word) or _ROMAN.get(word, word) for word in text.split())
     if text in _MONTHS:
         return months(year, _MONTHS[text], 1)
-    if found := re.fullmatch(r"(?:mm?|month|mes)?[-. ]?(0?[1-9]|1[0-2])", text):
+    found = re.fullmatch(r"(?:mm?|month|mes)?[-. ]?(0?[1-9]|1[0-2])", text)
+    if found:
         return months(year, int(found[1]), 1)
     for name, length in ((_QUARTER, 3), (_HALF, 6)):
         found = re.fullmatch(rf"{name}[-. ]*0?([1-4])|([1-4]){_ORDINAL}[-. ]*{name}", text)
-        if found and (last := int(found[1] or found[2]) * length) <= 12:
-            return months(year, last - length + 1, length)
-    if found := re.fullmatch(rf"{_WEEK}[-. ]*(\d\d?)", text):
+        if found:
+            last = int(found[1] or found[2]) * length
+            if last <= 12:
+                return months(year, last - length + 1, length)
+    found = re.fullmatch(rf"{_WEEK}[-. ]*(\d\d?)", text)
+    if found:
         return _week(year, int(found[1]), spelling)
     return _months_of_year(year, text.removesuffix(" only").removeprefix("from "))
 
 
 def _months_of_year(year: int, text: str) -> Period | None:
-    if found := re.fullmatch(rf"({MONTH})\.?{_TO}({MONTH})\.?", text):
+    found = re.fullmatch(rf"({MONTH})\.?{_TO}({MONTH})\.?", text)
+    if found:
         first, last = _MONTHS[found[1]], _MONTHS[found[2]]
         return months(year, first, (last - first) % 12 + 1)
-    if found := re.fullmatch(r"(?:1 )?([1-9]|1[0-2]) months", text):
+    found = re.fullmatch(r"(?:1 )?([1-9]|1[0-2]) months", text)
+    if found:
         return months(year, 1, int(found[1]))
     found = re.fullmatch(
         rf"(?:up ?to|to|till?|until|through|thru|as (?:on|at|of)|as|ate|hasta) (?:end )?"

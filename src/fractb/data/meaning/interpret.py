@@ -69,7 +69,8 @@ def _unknown_unit(name: str) -> list[str]:
 
 def _multiplied(readings: Readings, text: str) -> Readings:
     """Values given in thousands or the like. Those whose own name says so are multiplied as they are read."""
-    if (own := units.scale(readings.name)) > 1:
+    own = units.scale(readings.name)
+    if own > 1:
         return readings.noted(
             f"The column's name gives its values in units of {own:,.0f}, so they were multiplied."
         )
@@ -106,7 +107,8 @@ def obstacle(readings: Readings) -> str:
 
 
 def as_counts(readings: Readings, options: DataOptions, source: str) -> Series:
-    if reason := obstacle(readings):
+    reason = obstacle(readings)
+    if reason:
         raise InputError(f"{source}: {reason}")
     if not (readings.meaning.cumulative or options.count_rows):
         readings = as_weekly_totals(readings, options)

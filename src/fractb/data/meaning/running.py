@@ -58,7 +58,8 @@ def _restarts(readings: Readings) -> Mask:
 def differenced(totals: Readings, source: str) -> Readings:
     """New cases, negative where a total falls. After a gap, one period runs from the last total to this."""
     value, start, end = totals.value, totals.start, totals.end
-    if states_its_spans := bool((np.diff(start) == 0).any()):
+    states_its_spans = bool((np.diff(start) == 0).any())
+    if states_its_spans:
         restarts, openings, keeps_first = np.diff(start, prepend=start[0]) > 0, start, True
     elif len(totals) < 2:
         raise InputError(f"{source}: {quoted(totals.name)} has one running total. At least two are needed.")

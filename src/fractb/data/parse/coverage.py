@@ -30,8 +30,10 @@ def within_years(axis: TimeAxis, start: Floats, end: Floats, years: str | None, 
 
 def are_within(axis: TimeAxis, start: Floats, end: Floats, years: str) -> Mask:
     first, last = axis.period(years)
-    if not axis.calendar and (closing := years.rpartition(":")[2].strip()):
-        last = math.nextafter(float(closing), math.inf)
+    if not axis.calendar:
+        closing = years.rpartition(":")[2].strip()
+        if closing:
+            last = math.nextafter(float(closing), math.inf)
     times = np.floor((start + end - 1) / 2) if axis == TimeAxis("day", True) else start
     return (first <= times) & (times < last)
 
@@ -48,10 +50,12 @@ def coverage_notes(series: Observations, blanks: tuple[Span, ...] = ()) -> list[
     earliest, latest = min((span[0] for span in blanks), default=0), max((s[1] for s in blanks), default=0)
     edges = (np.r_[earliest if blanks else start[0], end], np.r_[start, latest if blanks else end[-1]])
     gaps = zip(*edges, np.r_[lengths[0], lengths], strict=True)
-    if names := [_gap_name(axis, *gap) for gap in gaps if gap[1] - gap[0] > TOLERANCE]:
+    names = [_gap_name(axis, *gap) for gap in gaps if gap[1] - gap[0] > TOLERANCE]
+    if names:
         shown = names if len(names) <= 6 else [*names[:4], f"{len(names) - 5:,} more gaps", names[-1]]
         notes.append(f"There is no value for {', '.join(shown)}.")
-    if odd := np.flatnonzero(np.abs(lengths / usual - 1) > 0.01).tolist():
+    odd = np.flatnonzero(np.abs(lengths / usual - 1) > 0.01).tolist()
+    if odd:
         unusual = (axis.period_name(start[at], end[at]) for at in odd)
         notes.append(f"Periods of another length than the rest keep their own: {listed(unusual, 6)}.")
     if series.lower is not None and series.upper is not None:

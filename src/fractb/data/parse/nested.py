@@ -65,7 +65,8 @@ def without_overlaps(
         unwanted, notes = _other_lengths(entries, wholes, axis, options.period)
         dropped |= unwanted
         wholes = [whole for whole in wholes if whole.entry not in dropped and whole.parts[0] not in dropped]
-    if wrong := [whole for whole in wholes if not whole.agrees]:
+    wrong = [whole for whole in wholes if not whole.agrees]
+    if wrong:
         raise _disagreement(max(wrong, key=lambda whole: abs(whole.sum - whole.entry.value)), selection, axis)
     if wholes:
         names = span_names(axis, (whole.entry.span for whole in wholes))
@@ -135,11 +136,13 @@ def _other_lengths(
         and whole.is_covered
         and abs(whole.sum - whole.entry.value) > _FAR_OFF * whole.entry.value
         for whole in wrong
-    ) and (rest := [entry for entry in entries if sizes[entry] < 0 and entry not in dropped]):
-        notes.append(
-            f"So they were not added up elsewhere either: {span_names(axis, (e.span for e in rest))}."
-        )
-        dropped.update(rest)
+    ):
+        rest = [entry for entry in entries if sizes[entry] < 0 and entry not in dropped]
+        if rest:
+            notes.append(
+                f"So they were not added up elsewhere either: {span_names(axis, (e.span for e in rest))}."
+            )
+            dropped.update(rest)
     return dropped, notes
 
 

@@ -129,7 +129,8 @@ def _entries(
     reader = ColumnReader(frame, column, options, whole)
     table, notes = reader.read(rows), reader.notes
     beside = options.model_copy(update={"empty": "missing"})
-    if bounds := bound_columns(frame, frame.measures, column):
+    bounds = bound_columns(frame, frame.measures, column)
+    if bounds:
         for side, bound in enumerate(bounds, 1):
             table[:, side] = ColumnReader(frame, bound, beside, whole).read(rows)[:, 0]
             table[:, side] *= units.scale(frame.header[column]) / units.scale(frame.header[bound])
@@ -137,7 +138,8 @@ def _entries(
         origin = " and ".join(quoted(frame.header[bound]) for bound in bounds or ())
         notes.append(f"Bounds come from {origin or 'the bracketed ranges'}.")
     population = np.full(len(rows), np.nan)
-    if (people := selection.population) is not None:
+    people = selection.population
+    if people is not None:
         valued = np.flatnonzero(np.isfinite(table[:, 0]))
         reader = ColumnReader(frame, people, beside, units.scale(frame.header[people]) == 1)
         population[valued] = reader.read([rows[at] for at in valued])[:, 0]

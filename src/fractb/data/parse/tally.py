@@ -236,7 +236,8 @@ def _repeated(patients: LineList, kept: list[bool] | None) -> list[str]:
     for column in patients.identifiers[:1]:
         cells, name = filter(None, _among(patients.columns([column])[0], kept)), patients.header[column]
         hashes = np.sort(np.fromiter(map(hash, cells), dtype=np.int64))  # a third of the time of a set
-        if repeats := int((np.diff(hashes[hashes != hash(name)]) == 0).sum()):
+        repeats = int((np.diff(hashes[hashes != hash(name)]) == 0).sum())
+        if repeats:
             return [
                 f"{quoted(name)} repeats an earlier value in {counted(repeats, 'row')}. Every row was "
                 "counted."

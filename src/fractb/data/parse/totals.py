@@ -124,7 +124,8 @@ class _Adder:
         if holds_all_ages:  # the bands may have been redrawn
             absent = [label for label in absent if not labelled.bands_among(self._name, [label])]
         unknown = [label for label, part in parts.items() if math.isnan(part.value)]
-        if missing := unknown or ([] if self.absent_is_zero else absent):
+        missing = unknown or ([] if self.absent_is_zero else absent)
+        if missing:
             if len(unknown) < len(parts):
                 self.lacking.setdefault(span, f"{quoted(missing[0])} in column {quoted(self._name)}")
             return first._replace(value=math.nan)
@@ -162,7 +163,8 @@ class _Adder:
         table = np.zeros((len(labels), len(periods)))
         for period, parts in enumerate(periods):
             table[[position[label] for label in parts], period] = [part.value for part in parts.values()]
-        if wholes := [labels[at] for at in hidden_totals(table[:, np.isfinite(table).all(axis=0)])]:
+        wholes = [labels[at] for at in hidden_totals(table[:, np.isfinite(table).all(axis=0)])]
+        if wholes:
             name = self._name
             raise InputError(
                 f"{self.selection.frame.name}: in column {quoted(name)}, the values of "

@@ -74,16 +74,18 @@ class ColumnReader:
 
     def _read_cell(self, row: Row, decimal: str, seen: dict[str, Counter[str]]) -> CellValue:
         cell = row[self._column]
-        if not cell and self._flag is not None and (mark := row[self._flag]):
-            if (
-                numerals.marks_none(mark)
-                and mark not in self._options.missing
-                and self._options.dash != "missing"
-            ):
-                seen["flagged"][mark] += 1
-                return CellValue(0.0)
-            seen["missing"][mark] += 1
-            return _MISSING
+        if not cell and self._flag is not None:
+            mark = row[self._flag]
+            if mark:
+                if (
+                    numerals.marks_none(mark)
+                    and mark not in self._options.missing
+                    and self._options.dash != "missing"
+                ):
+                    seen["flagged"][mark] += 1
+                    return CellValue(0.0)
+                seen["missing"][mark] += 1
+                return _MISSING
         if not cell and self._options.empty == "zero":
             seen["empty"][cell] += 1
             return CellValue(0.0)
@@ -96,7 +98,8 @@ class ColumnReader:
         reading = read_number(cell, decimal)
         if reading is None or max(reading.value, reading.upper) > _LARGEST:
             raise self._not_a_number(row, decimal)
-        if mark := numerals.split_cell(cell)[1]:
+        mark = numerals.split_cell(cell)[1]
+        if mark:
             seen["marked"][mark] += 1
         return reading
 
@@ -118,7 +121,8 @@ class ColumnReader:
         )
 
     def _note_marks(self, seen: dict[str, Counter[str]]) -> None:
-        if missing := +seen["missing"]:
+        missing = +seen["missing"]
+        if missing:
             unsettled = any(map(numerals.is_dash, missing)) and not self._options.dash
             hint = " If a dash is zero, give --dash zero." if unsettled else ""
             self.notes.append(

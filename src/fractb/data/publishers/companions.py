@@ -51,6 +51,8 @@ def companion_options(frame: Frame, options: DataOptions) -> DataOptions:
     """The options that choose the same series in a companion."""
     passed = options.model_dump(include=_PASSED_ON, exclude_none=True)
     passed["where"] = {name: label for name, label in options.where.items() if key(name) in _SHARED_COLUMNS}
-    if options.country is None and frame.places and len(places := frame.groups(frame.places[0])) == 1:
-        passed["country"] = next(iter(places))
+    if options.country is None and frame.places:
+        places = frame.groups(frame.places[0])
+        if len(places) == 1:
+            passed["country"] = next(iter(places))
     return DataOptions(**passed)

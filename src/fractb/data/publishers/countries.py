@@ -49,7 +49,8 @@ def find_country(text: str) -> Country:
     found = same_labels(wanted, names) or same_places(re.sub(r"[()]", " ", wanted), names)
     if len(found) == 1:
         return _load(names[found[0]])
-    if whole := _COUNTED_WITHIN.get(words(wanted)):
+    whole = _COUNTED_WITHIN.get(words(wanted))
+    if whole:
         hint = f"WHO counts it within {quoted(whole)}."
     else:
         hint = near_labels(wanted, names, otherwise="Give a name such as Kenya, or an ISO code such as KEN.")
@@ -84,7 +85,8 @@ def with_who_files(country: Country, folder: str | Path) -> Country:
             "whole, or leave out --who to use the figures that come with fractb."
         )
     lacking = [text for kind, text in _INPUTS.items() if kind not in files.tables]
-    if later := [str(survey.year) for survey in country.surveys[len(replaced.surveys) :]]:
+    later = [str(survey.year) for survey in country.surveys[len(replaced.surveys) :]]
+    if later:
         replaced = replaced.noted(
             f"The prevalence survey of {in_words(later)} came too late for this edition, and is left out. "
             "To fit it, give it with --evidence."

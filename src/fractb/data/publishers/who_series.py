@@ -86,7 +86,8 @@ def _figures(tables: Mapping[str, WhoTable], iso3: str) -> _Found:
         if kind in tables:
             yield from read(tables[kind], iso3)
     for key, (kind, column) in _ESTIMATES.items():
-        if table := tables.get(kind):
+        table = tables.get(kind)
+        if table:
             yield kind, key, _each_year(table, iso3, lambda row: _estimate(table, row, column)), ""  # noqa: B023
     if "burden" in tables:
         yield from _stand_ins(tables["burden"], iso3)

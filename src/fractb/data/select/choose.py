@@ -76,9 +76,11 @@ def _of_place(selection: Selection, place: str | None) -> Selection | None:
         return selection
     if key(place) == key(frame.grid.sheet):
         return replace(selection, place=frame.grid.sheet)
-    if rows := selection.labelled(place):
+    rows = selection.labelled(place)
+    if rows:
         return rows
-    if named := columns.columns_of_place(frame, frame.measures, place):
+    named = columns.columns_of_place(frame, frame.measures, place)
+    if named:
         return replace(selection, measures=named, place="" if headings.names_a_measure(place) else place)
     return None
 
@@ -143,8 +145,10 @@ def _with_column(selection: Selection, wanted: str) -> Selection:
         if key(found[0]) != key(wanted):
             selection = selection.noted(f"{quoted(wanted)} was taken to mean the column {quoted(found[0])}.")
         return replace(selection, column=column)
-    if not is_who_code and (rows := _of_indicator(selection, wanted)):
-        return rows
+    if not is_who_code:
+        rows = _of_indicator(selection, wanted)
+        if rows:
+            return rows
     if exact:
         return replace(selection, column=exact[0])
     raise NoSuchColumnError(
@@ -157,7 +161,8 @@ def _of_indicator(selection: Selection, wanted: str) -> Selection | None:
     for column in (column for column in frame.labels if not says(headings.REMARK, frame.header[column])):
         labels = list(selection.groups(column))
         match = same_labels if column in frame.places else columns.matching_names
-        if len(found := match(wanted, labels)) == 1:
+        found = match(wanted, labels)
+        if len(found) == 1:
             return selection.keeping(column, found)
         if found:
             raise InputError(

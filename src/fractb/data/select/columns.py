@@ -54,9 +54,11 @@ def _plainest(names: list[str]) -> list[str]:
 
 def matching_names(wanted: str, names: list[str]) -> list[str]:
     """The names that `wanted` could mean: itself, WHO's name for it, or those that hold its words."""
-    if exact := [name for name in names if name == wanted] or same_labels(wanted, names):
+    exact = [name for name in names if name == wanted] or same_labels(wanted, names)
+    if exact:
         return exact
-    if (code := who.COLUMNS.get(key(wanted))) in names:
+    code = who.COLUMNS.get(key(wanted))
+    if code in names:
         return [str(code)]
     if key(wanted) in _MEANINGS:
         return _plainest([name for name in names if _MEANINGS[key(wanted)](name)])
@@ -69,7 +71,8 @@ def matching_names(wanted: str, names: list[str]) -> list[str]:
 def columns_of_place(frame: Frame, columns: list[int], place: str) -> list[int]:
     """The columns named for a place, alone or with a measure, as in `India` and `India cases`."""
     names = {frame.header[column]: column for column in columns}
-    if found := same_labels(place, names) or same_places(place, names):
+    found = same_labels(place, names) or same_places(place, names)
+    if found:
         return [names[name] for name in found]
     rests = {column: f" {words(name)} ".replace(f" {words(place)} ", " ") for name, column in names.items()}
     return [
@@ -106,7 +109,8 @@ def with_default_column(selection: Selection) -> Selection:
             "row is a patient, give --count-rows."
         )
     column = only_column(selection, _likeliest(offered), "has more than one series")
-    if others := [name for name in offered if name != header[column]]:
+    others = [name for name in offered if name != header[column]]
+    if others:
         selection = selection.noted(
             f"The column {quoted(header[column])} was chosen over {listed(map(quoted, others), 4)}. "
             "Give --column for another."

@@ -43,7 +43,8 @@ def one_series(selection: Selection, options: DataOptions) -> Selection:
                 f"{_blank_advice(selection, column)}"
             )
         before, selection = _times(selection, options), selection.keeping(column, [total])
-        if lost := len(before - _times(selection, options)):
+        lost = len(before - _times(selection, options))
+        if lost:
             selection = selection.noted(
                 f"That total is missing for {counted(lost, 'period')} that other rows have. To add those up, "
                 f"give {flag('sum-over', selection.frame.header[column])}."

@@ -126,7 +126,8 @@ def check_ages_apart(source: str, name: str, labels: Collection[str]) -> None:
             "rows would count them twice. Keep one division, as with "
             f"{flag('where', f'{name}=' + '|'.join(sexes))}."
         )
-    if pair := overlapping(bands):
+    pair = overlapping(bands)
+    if pair:
         cover = covering(bands)
         others = [label for label in labels if label not in bands and not is_total(label)]
         example = "|".join([*cover, *others]) if cover else "A|B"

@@ -74,7 +74,8 @@ def _chosen(
 ) -> tuple[list[bool] | None, Selection]:
     names = (name if name in patients.header else name.removesuffix("!").strip() for name in options.where)
     filters = [named_column(_columns(patients), name, "--where") for name in names]
-    if personal := [patients.header[column] for column in filters if patients.names_patients(column)]:
+    personal = [patients.header[column] for column in filters if patients.names_patients(column)]
+    if personal:
         raise InputError(
             f"{patients.grid.name}: {quoted(personal[0])} points to single patients, so --where cannot use "
             "it."
@@ -84,7 +85,8 @@ def _chosen(
     frame, written = _distinct(patients, columns)
     selection = Selection.of(frame)
     if options.country is not None:
-        if (placed := selection.labelled(options.country)) is None:
+        placed = selection.labelled(options.country)
+        if placed is None:
             raise no_such_place(selection, options.country)
         selection = placed
     selection = selection.where(options.where)

@@ -65,7 +65,8 @@ class Selection:
         return selection
 
     def _labels(self, column: int, wanted: str, labels: Iterable[str]) -> list[str]:
-        if number := read_number(wanted, "."):
+        number = read_number(wanted, ".")
+        if number:
             found = [label for label in labels if number.value in _numbers(label)]
         else:
             found = same_labels(wanted, labels) or same_places(wanted, labels)[:1]
@@ -79,7 +80,8 @@ class Selection:
 
     def _without(self, column: int, labels: list[str]) -> Selection:
         name = quoted(self.frame.header[column])
-        if not (rows := [row for row in self.rows if row[column] not in labels]):
+        rows = [row for row in self.rows if row[column] not in labels]
+        if not rows:
             raise InputError(
                 f"{self.frame.name}: --where leaves out every value of {name}. Keep at least one."
             )

@@ -29,7 +29,8 @@ def split_text(text: str, name: str, separator: str | None) -> tuple[Sequence[li
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_size(name, text.count("\n"), MAX_ROWS, "rows")
-    if declared := _DECLARED.match(text):
+    declared = _DECLARED.match(text)
+    if declared:
         text, separator = text[declared.end() :], separator or declared[1]
     separator = _NAMED.get(separator.casefold(), separator) if separator else _detect(text[:300_000])
     if len(separator) != 1 or separator in '"\n\r':
@@ -43,18 +44,18 @@ def split_text(text: str, name: str, separator: str | None) -> tuple[Sequence[li
         text = _aligned_as_tabs(text)
         return _with_row_names(_rows(text, name, "\t" if "\t" in text else " "), text), separator
     is_plain = not (_ROW_NAMES.match(text) or _JOINED_LABELS.match(text))
-    if (
-        is_plain
-        and (lines := Lines.of(text, separator))
-        and any(len(row) > 1 for row in lines[:_SAMPLE_ROWS])
-    ):
-        return lines, separator
+    if is_plain:
+        lines = Lines.of(text, separator)
+        if lines and any(len(row) > 1 for row in lines[:_SAMPLE_ROWS]):
+            return lines, separator
     rows = _with_row_names(_rows(text, name, separator), text)
     if separator == "\t" and _JOINED_LABELS.match(text):
         rows[0][0] = rows[0][0].partition("\\")[0]
         return [[*row[0].split(","), *row[1:]] if row else row for row in rows], separator
-    if all(len(row) < 2 for row in rows) and (inner := _detect("\n".join(map("".join, rows[:99])))) != " ":
-        return _rows("\n".join(map("".join, rows)), name, inner), inner  # every line was quoted whole
+    if all(len(row) < 2 for row in rows):
+        inner = _detect("\n".join(map("".join, rows[:99])))
+        if inner != " ":
+            return _rows("\n".join(map("".join, rows)), name, inner), inner  # every line was quoted whole
     return rows, separator
 
 

@@ -141,7 +141,8 @@ def _archived_grids(archive: zipfile.ZipFile, name: str, options: DataOptions) -
 def _chosen(sheets: list[str], wanted: str | None, name: str) -> list[str]:
     if wanted is None:
         return sheets
-    if matches := [s for s in sheets if s == wanted] or [s for s in sheets if key(s) == key(wanted)]:
+    matches = [s for s in sheets if s == wanted] or [s for s in sheets if key(s) == key(wanted)]
+    if matches:
         return matches
     if wanted in map(str, range(1, len(sheets) + 1)):
         return [sheets[int(wanted) - 1]]

@@ -56,8 +56,10 @@ def too_deep(name: str) -> InputError:
 def _values(text: str, name: str) -> Any:
     def record(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)
-        if len(found) < len(pairs) and (twice := [key for key, value in pairs if found[key] != value]):
-            raise InputError(f"{name}: a record gives {quoted(twice[0])} two values. Keep one of them.")
+        if len(found) < len(pairs):
+            twice = [key for key, value in pairs if found[key] != value]
+            if twice:
+                raise InputError(f"{name}: a record gives {quoted(twice[0])} two values. Keep one of them.")
         return found
 
     decoder = json.JSONDecoder(

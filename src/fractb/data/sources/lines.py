@@ -23,9 +23,8 @@ class Lines(Sequence[list[str]]):
         lines = text.split("\n")
         if len(lines) < _MANY_LINES or max(map(len, lines)) > csv.field_size_limit():
             return None
-        if (has_quotes := '"' in text) and any(
-            count % 2 for count in set(map(str.count, lines, repeat('"')))
-        ):
+        has_quotes = '"' in text
+        if has_quotes and any(count % 2 for count in set(map(str.count, lines, repeat('"')))):
             return None
         return cls(lines if lines[-1] else lines[:-1], separator, has_quotes)
 

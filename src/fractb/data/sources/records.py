@@ -61,7 +61,8 @@ def _tables(node: Any, path: str, labels: Record, depth: int, name: str) -> Iter
         isinstance(each, dict) and _holds_a_table(each) for each in node.values()
     ):
         node = [{"code": code} | group for code, group in node.items()] if len(node) > 1 else node
-    if records := _records(node, name):
+    records = _records(node, name)
+    if records:
         yield _Found(path, [labels | record for record in records] if labels else records)
     elif isinstance(node, list):
         for item in node:

@@ -23,6 +23,10 @@ _COLUMNS = 300  # that are searched for times
 _THAI_SCRIPT, _HAN_SCRIPT = re.compile("[ก-๙]"), re.compile("[一-鿿]")
 _THAI_ERA = re.compile(r"ปี(?:งบประมาณ)?|พ\.? ?ศ\.?|\bB\.? ?E\b\.?")
 _THAI_YEAR = re.compile(r"(?<![\d.,])(24[89]\d|25\d\d)(?:([-/])(\d\d)$)?(?=(?:[01]\d(?:[0-3]\d)?)?(?!\d))")
+_MINGUO_NAME = re.compile("^(?:中華)?民國 ?")
+_MINGUO_PACKED = re.compile(r"(1[0-4]\d|0?[89]\d)([01]\d)([0-3]\d)?")  # year, month and perhaps day
+# A year from 40 to 149, and then any month, quarter, week or day.
+_MINGUO_PERIOD = re.compile(r"(1[0-4]\d|0?[4-9]\d)( ?年.*|[-/. ]?[QW]\d\d?|[-/]\d\d?|(?:[-/.]\d\d?){2}|)")
 _TAIWANESE = re.compile("民國|ROC|[縣數臺發齡]")
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "R": 2018, "H": 1988, "S": 1925}
 
@@ -31,7 +35,8 @@ def in_gregorian_years(grid: Grid) -> Grid:
     top = [Row(at, cells) for at, cells in enumerate(grid.rows[: _HEADER_ROWS + _SAMPLE_ROWS]) if any(cells)]
     titles = " ".join(cell[:200] for row in top[:8] for cell in row.cells[:50])
     for row in top[:_HEADER_ROWS]:
-        if found := _rewritten(row.filled(), "", titles) if _could_be_years(row, titles) else None:
+        found = _rewritten(row.filled(), "", titles) if _could_be_years(row, titles) else None
+        if found:
             rows = [
                 [found[0].get(cell.strip(), cell) for cell in cells] if cells == row.cells else cells
                 for cells in grid.rows
@@ -64,7 +69,8 @@ def _with_column_rewritten(grid: Grid, top: list[Row], column: int, titles: str)
     if (not named and all(map(_is_plain_number, sample))) or not _rewritten(sample, name, titles):
         return grid
     cells = [row[column].strip() for row in grid.rows[first:] if column < len(row)]
-    if not (found := _rewritten(cells, name, titles)):
+    found = _rewritten(cells, name, titles)
+    if not found:
         return grid
     new, note = found
     rows = [
@@ -144,28 +150,33 @@ def _japanese(cells: list[str], name: str, titles: str) -> Rewritten:
         found = re.fullmatch(
             rf"(令和|平成|昭和{letters})? ?(\d\d?|元)(?!\d)(.*?)(?: ?[(（]\d{{4}}年?[)）])?", cell
         )
-        if found and (era := found[1] or era) and (found[1] or "年" in cell or _takes_bare_years(name)):
-            new[cell] = f"{_ERAS[era] + int(found[2].replace('元', '1'))}{found[3]}"
+        if found:
+            era = found[1] or era
+            if era and (found[1] or "年" in cell or _takes_bare_years(name)):
+                new[cell] = f"{_ERAS[era] + int(found[2].replace('元', '1'))}{found[3]}"
     return new
 
 
 def _taiwanese(cells: list[str], name: str, titles: str) -> Rewritten:
+    """Years of the Minguo calendar, whose year 1 is 1912: 民國113年, 113-05, or 1130521 for a day.
+
+    A year such as 98 could be 1998. So the file must name Taiwan, or its years must run on past 100.
+    """
     is_timed = name != "unnamed" and (headings.time_unit(name) != "day" or bool(_HAN_SCRIPT.search(name)))
     is_taiwanese = bool(_TAIWANESE.search(f"{name} {titles}"))
     years = {}
     for cell in cells:
-        text = re.sub("^(?:中華)?民國 ?", "", cell)
-        if (
-            is_timed
-            and is_taiwanese
-            and (packed := re.fullmatch(r"(1[0-4]\d|0?[89]\d)([01]\d)([0-3]\d)?", text))
-        ):
+        text = _MINGUO_NAME.sub("", cell)
+        packed = _MINGUO_PACKED.fullmatch(text)
+        if packed and is_timed and is_taiwanese:
             text = "-".join(filter(None, packed.groups()))
-        found = re.fullmatch(
-            r"(1[0-4]\d|0?[4-9]\d)( ?年.*|[-/. ]?[QW]\d\d?|[-/]\d\d?|(?:[-/.]\d\d?){2}|)", text
-        )
-        if found and (_takes_bare_years(name) or "年" in text or text != cell or (is_timed and found[2])):
-            years[cell] = (int(found[1]), found[2])
+        found = _MINGUO_PERIOD.fullmatch(text)
+        if not found:
+            continue
+        year, rest = int(found[1]), found[2]
+        is_marked_as_year = _takes_bare_years(name) or "年" in text or text != cell
+        if is_marked_as_year or (is_timed and rest):
+            years[cell] = (year, rest)
     numbers = [year for year, _ in years.values()]
     passes_100 = max(numbers, default=0) >= 100 and min(numbers) >= 80 and len(years) > 0.9 * len(cells)
     return {

@@ -26,7 +26,8 @@ def with_one_header(grid: Grid) -> Grid:
         if _holds_tags(row) and len(above.filled()) > len(row.filled()) / 2 and not above[0].startswith("# "):
             tags = {row[column]: above[column] for column in range(len(row.cells)) if row[column]}
             return replace(_with_rows(grid, {row.number: []}), tags=tags)
-        if names := _header_under_caption(above, row):
+        names = _header_under_caption(above, row)
+        if names:
             return _with_rows(grid, {above.number: [], row.number: names})
     return grid
 

@@ -168,11 +168,13 @@ def _no_table(grid: Grid, rows: list[Row], wanted: str | None) -> InputError:
         )
     for index, row in enumerate(rows[:-1]):
         for column, name in enumerate(row.cells):
-            if headings.is_only_time(name) and (cell := rows[index + 1][column]):
-                return NoTableError(
-                    f"{grid.name}, row {rows[index + 1].number}: {quoted(cell)} in column {quoted(name)} is "
-                    "not a time. Write times as 2020, 2020-03 or 2020-03-04."
-                )
+            if headings.is_only_time(name):
+                cell = rows[index + 1][column]
+                if cell:
+                    return NoTableError(
+                        f"{grid.name}, row {rows[index + 1].number}: {quoted(cell)} in column {quoted(name)} "
+                        "is not a time. Write times as 2020, 2020-03 or 2020-03-04."
+                    )
     return NoTableError(
         f"{grid.name} has no column or row of years or dates. Its columns are {listed(map(quoted, names))}. "
         "Name the one that holds the time with --time-column."

@@ -62,7 +62,8 @@ class Listing:
 
     def columns(self, wanted: list[int]) -> list[list[str]]:
         """Every row's cells in these columns. Those not yet at hand are taken in one pass."""
-        if new := [column for column in dict.fromkeys(wanted) if column not in self._columns]:
+        new = [column for column in dict.fromkeys(wanted) if column not in self._columns]
+        if new:
             pick, padding = itemgetter(*new), [""] * len(self.header)
             rows = self.rows
             try:

@@ -41,7 +41,8 @@ def provisional_notes(frame: Frame, rows: list[Row]) -> list[str]:
     notes = ["These are WHO's provisional counts, which do not add up to its final yearly ones."]
     if "report_coverage" in frame.header:
         coverage, year = frame.header.index("report_coverage"), frame.header.index("year")
-        if partial := sorted({row[year] for row in rows if row[coverage] == _SOME_UNITS}):
+        partial = sorted({row[year] for row in rows if row[coverage] == _SOME_UNITS})
+        if partial:
             notes.append(f"Only some reporting units are covered in {', '.join(partial)}.")
     if any(row[frame.header.index("iso3")] == "CHN" for row in rows):
         notes.append("WHO scales China's monthly reports by about 0.7, so these lie below China CDC's own.")
@@ -63,7 +64,8 @@ def companion(path: Path, code: str) -> Path | None:
             name = other.name.casefold()
             if other != path and name.endswith(".csv") and any(word in name for word in file_words):
                 with suppress(OSError, csv.Error):
-                    if (year := _last_year(other, code)) is not None:
+                    year = _last_year(other, code)
+                    if year is not None:
                         found.append((year, downloaded(other), other))
     return max(found)[-1] if found else None
 

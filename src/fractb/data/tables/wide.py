@@ -131,7 +131,8 @@ def _times(header: Row, below: Row | None, first: int) -> tuple[dict[int, tuple[
     for column in range(first, max(len(header.cells), len(below.cells) if below else 0)):
         part = below[column] if below else ""
         heading = header[column] or (heading if part else "")
-        if found := _heading(heading):
+        found = _heading(heading)
+        if found:
             time, measure = found
             times[column] = (f"{time} {part}", measure) if is_part_of_year(part) else (time, measure or part)
         elif _YEAR_IN_NAME.search(heading) and not says(headings.SUMMARY, heading) and heading[:4].isdigit():

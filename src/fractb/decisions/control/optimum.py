@@ -103,7 +103,9 @@ class Optimum:
         times, parts = np.linspace(self.time[0], self.time[-1], 6), []
         for each in self.schedules:
             rows = {"time": [self.axis.label(float(f"{time:.7g}")) for time in times]} | {
-                name + " ×" * self.aim.relative: [f"{v:z.4g}" for v in np.interp(times, self.time, levels)]
+                name + (" ×" if self.aim.relative else ""): [
+                    f"{v:z.4g}" for v in np.interp(times, self.time, levels)
+                ]
                 for name, levels in each.controls.items()
             }
             width = max(map(len, rows))

@@ -96,7 +96,8 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
     tolerances = [_TOLERANCES[kind] if kind in names else np.inf for kind in FOLLOWED]
     for _ in range(_ROUNDS):
         misses = np.nan_to_num(wanted - now)
-        if not (astray := np.any(np.abs(misses) > tolerances, axis=(1, 2))).any():
+        astray = np.any(np.abs(misses) > tolerances, axis=(1, 2))
+        if not astray.any():
             break
         steps[astray] = _corrected(steps[astray], responses[astray], misses[astray], list(names))
         now[astray] = solved(steps, astray)[:, len(recent) :]

@@ -24,7 +24,7 @@ _R0_SLACK = 2e-3  # on the log of R0, which is held by a stiff penalty
 
 
 def check_profiled(problem: Problem, names: tuple[str, ...], has_r0: bool) -> None:
-    known = [*problem.space.names, *[R0] * has_r0]
+    known = [*problem.space.names, *([R0] if has_r0 else [])]
     for name in names:
         if profiled_name(problem, name) not in known:
             raise InputError(

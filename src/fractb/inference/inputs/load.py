@@ -81,7 +81,8 @@ class Sources:
 
         def table(entry: SeriesSpec) -> dict[str, Series | InputError]:
             entry = entry.model_copy(update={"country": None})
-            if (key := entry.model_dump_json()) not in tables:
+            key = entry.model_dump_json()
+            if key not in tables:
                 tables[key] = self._read(read_all_places, entry)
             return tables[key]
 

@@ -135,17 +135,36 @@ class Point(TomlTable):
 class SeriesSpec(SeriesOptions, DataOptions):
     """`[data]` or one `[[series]]`."""
 
-    file: FilePath = None
-    later_file: FilePath = None  # observations after the fit, to check the forecast against
-    relative_error: Annotated[float, Field(gt=0, le=5)] | None = None  # for an `estimate` without bounds
-    change_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of an `estimate`'s yearly change
-    level_error: Annotated[float, Field(gt=0, le=5)] | None = None  # of its last year, in place of its bounds
-    revised_by: str | None = None  # an unknown that multiplies the observable, but is not yet in this series
-    relative_to: str | None = None  # an earlier series' observable: only the ratio to that series is fitted
-    points: Annotated[tuple[Point, ...], Field(max_length=1000)] = ()  # in place of a file
-    degrees_of_freedom: Annotated[float, Field(ge=1, le=1000)] = 4.0
-    noise: dict[str, Setting] = Field(default_factory=dict)
-    by: dict[str, str] = Field(default_factory=dict)  # for each stratum, the column that holds its levels
+    file: FilePath = Field(default=None, description="The data file.")
+    later_file: FilePath = Field(default=None, description="Later observations, to set beside the forecast.")
+    relative_error: Annotated[float, Field(gt=0, le=5)] | None = Field(
+        default=None, description="The error of an estimate that has no bounds."
+    )
+    change_error: Annotated[float, Field(gt=0, le=5)] | None = Field(
+        default=None, description="The error of an estimate's yearly change."
+    )
+    level_error: Annotated[float, Field(gt=0, le=5)] | None = Field(
+        default=None, description="The error of an estimate's last year, in place of its bounds."
+    )
+    revised_by: str | None = Field(
+        default=None,
+        description="A factor on the observable that this series does not yet allow for.",
+    )
+    relative_to: str | None = Field(
+        default=None, description="An earlier series' observable. Only the ratio to that series is fitted."
+    )
+    points: Annotated[tuple[Point, ...], Field(max_length=1000)] = Field(
+        default=(), description="Single measurements, in place of a file."
+    )
+    degrees_of_freedom: Annotated[float, Field(ge=1, le=1000)] = Field(
+        default=4.0, description="Of the student-t likelihood."
+    )
+    noise: dict[str, Setting] = Field(
+        default_factory=dict, description="Values or priors of the errors' own parameters."
+    )
+    by: dict[str, str] = Field(
+        default_factory=dict, description="For each stratum, the column that holds its levels."
+    )
 
     @field_validator("by", mode="before")
     @classmethod
@@ -362,21 +381,41 @@ class FitOptions(OperatorOptions):
 class FitSpec(FitOptions):
     """A whole fit file."""
 
-    format_version: Literal[1] = 1
-    likelihood: Likelihood | None = None  # for each series that names none
-    data: SeriesSpec
-    series: Annotated[tuple[SeriesSpec, ...], Field(max_length=MAX_SERIES)] = ()
-    parameters: dict[str, Setting] = Field(default_factory=dict)
-    compartments: dict[str, Setting] = Field(default_factory=dict)
-    strata: dict[str, StratumEntry] = Field(default_factory=dict, max_length=MAX_STRATA)
-    changes: Annotated[tuple[Change, ...], Field(max_length=50)] = ()
-    drifts: Annotated[tuple[Drift, ...], Field(max_length=20)] = ()
-    nation: Nation | None = None
-    run_in: RunIn | None = None
-    demography: Demography | None = None
-    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=20)] = ()
-    sampler: SamplerSpec = SamplerSpec()
-    published_r0: PublishedR0 | None = None
+    format_version: Literal[1] = Field(default=1, description="The version of the file's format.")
+    likelihood: Likelihood | None = Field(
+        default=None, description="The observation model of each series that names none."
+    )
+    data: SeriesSpec = Field(description="The series that is forecast.")
+    series: Annotated[tuple[SeriesSpec, ...], Field(max_length=MAX_SERIES)] = Field(
+        default=(), description="Further series."
+    )
+    parameters: dict[str, Setting] = Field(
+        default_factory=dict, description="Values and priors of parameters, by name."
+    )
+    compartments: dict[str, Setting] = Field(
+        default_factory=dict, description="Initial values and their priors, by name."
+    )
+    strata: dict[str, StratumEntry] = Field(
+        default_factory=dict, max_length=MAX_STRATA, description="Levels that divide the model, by stratum."
+    )
+    changes: Annotated[tuple[Change, ...], Field(max_length=50)] = Field(
+        default=(), description="Parameters that change over time."
+    )
+    drifts: Annotated[tuple[Drift, ...], Field(max_length=20)] = Field(
+        default=(), description="Parameters that follow a random walk."
+    )
+    nation: Nation | None = Field(default=None, description="The place that a national fit describes.")
+    run_in: RunIn | None = Field(
+        default=None, description="A stretch of time before the data, in which slow classes fill."
+    )
+    demography: Demography | None = Field(default=None, description="A population that the model follows.")
+    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=20)] = Field(
+        default=(), description="Futures to set beside the baseline."
+    )
+    sampler: SamplerSpec = Field(default=SamplerSpec(), description="How long to sample.")
+    published_r0: PublishedR0 | None = Field(
+        default=None, description="A value of R0 to set beside the estimate."
+    )
 
     @property
     def all_series(self) -> tuple[SeriesSpec, ...]:

@@ -53,7 +53,8 @@ def _by_level(entry: SeriesSpec, first: SeriesSpec, model: Model, source: str) -
     if not entry.by:
         return [SeriesSpec.model_validate(given)]
     for name in entry.by:
-        if name not in (known := [stratum.name for stratum in model.strata]):
+        known = [stratum.name for stratum in model.strata]
+        if name not in known:
             raise InputError(f'{source}, by: "{name}" is not a stratum. {suggestion(name, known)}')
     named = [entry.column] if entry.column in model.observables else usual_observables(model, False)
     whole = entry.observe or next(iter(named), None)

@@ -50,7 +50,8 @@ class Demography(TomlTable):
         if bool(self.file) == bool(self.years or self.population or self.birth_rate or self.death_rate):
             raise ValueError('give either a "file", or "years" and "population".')
         for key in ("population", "birth_rate", "death_rate"):
-            if (count := len(getattr(self, key))) != len(self.years) and (count or key == "population"):
+            count = len(getattr(self, key))
+            if count != len(self.years) and (count or key == "population"):
                 raise ValueError(f'there are {len(self.years)} years and {count} values of "{key}".')
         if list(self.years) != sorted(set(self.years)):
             raise ValueError("the years must rise.")

@@ -28,7 +28,7 @@ class ContinuousErrors(ErrorModel):
         self.level = 1.0 if on_logs else float(series.value.mean())
         self.small = on_logs and self.whole and series.value.min() < SMALL_COUNT
         scale = Prior("lognormal", (float(np.log(0.05 * self.level)), 1.2))
-        quantities = [scatter("noise.sd", scale, "scale of the errors" + " on logs" * on_logs)]
+        quantities = [scatter("noise.sd", scale, "scale of the errors" + (" on logs" if on_logs else ""))]
         if autocorrelated:
             quantities.append(
                 unknown("noise.autocorrelation", Prior("uniform", (0, 0.99)), "carry-over of errors")
@@ -37,7 +37,9 @@ class ContinuousErrors(ErrorModel):
             quantities.append(unknown("noise.small_counts", Prior("lognormal", (-0.3, 1)), "counting noise"))
         self.quantities = tuple(quantities)
         shape = f"Student-t errors ({freedom:g} degrees of freedom)" if freedom else "normal errors"
-        self.description = f"{'AR(1)' if autocorrelated else 'independent'} {shape}{' on logs' * on_logs}"
+        self.description = (
+            f"{'AR(1)' if autocorrelated else 'independent'} {shape}{' on logs' if on_logs else ''}"
+        )
 
     def plain_residuals(self, observed: Floats, expected: Floats) -> Floats:
         return self._errors(observed, expected) / self.level
@@ -69,7 +71,8 @@ class ContinuousErrors(ErrorModel):
     def terms(self, observed: Floats, expected: Floats, values: Values) -> tuple[Floats, Floats]:
         residuals, scale = self._innovations(observed, expected, values)
         constant = HALF_LOG_TWO_PI
-        if nu := self.freedom:
+        nu = self.freedom
+        if nu:
             residuals = np.copysign(np.sqrt((nu + 1) * np.log1p(residuals**2 / nu)), residuals)
             constant = 0.5 * np.log(nu * np.pi) + gammaln(nu / 2) - gammaln((nu + 1) / 2)
         jacobian = np.log(observed + self.offset) if self.on_logs else np.zeros_like(observed)

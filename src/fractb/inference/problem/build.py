@@ -154,8 +154,10 @@ def _targets(inputs: Inputs, model: Model) -> tuple[Target, ...]:
             own_likelihood=inputs.own_likelihood,
         )
         target = build()
-        if not index and (passing := passing_periods(inputs, target)).any():
-            target = build(passing)
+        if not index:
+            passing = passing_periods(inputs, target)
+            if passing.any():
+                target = build(passing)
         targets.append(target)
     return tuple(targets)
 

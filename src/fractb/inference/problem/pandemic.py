@@ -88,7 +88,8 @@ def fallen_among(series: Series, fitted: Mask, are_counts: bool) -> Mask:
     for year in FALL_YEARS:
         within = fitted & (years == year)
         found = {i: departure(series, before, i) for i in np.flatnonzero(within).tolist()}
-        if known := {index: each for index, each in found.items() if each}:
+        known = {index: each for index, each in found.items() if each}
+        if known:
             expected = sum(each.expected for each in known.values())
             chance = 2 / np.sqrt(expected) if are_counts else 0
             habit = float(np.mean([each.scatter for each in known.values()]))

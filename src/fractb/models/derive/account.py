@@ -17,7 +17,7 @@ def flow_rows(model: Model) -> list[tuple[str, str, str]]:
         (
             f"{flow.source or '(in)'} -> {flow.target or '(out)'}",
             _rate(model, flow),
-            "new infection" * flow.infection,
+            "new infection" if flow.infection else "",
         )
         for flow in model.flows
     ]
@@ -29,13 +29,15 @@ def _rate(model: Model, flow: Flow) -> str:
 
 def reading(model: Model) -> list[str]:
     """The choices on which R0 depends, and the terms that did not pair up. Nothing for a file of flows."""
-    if (derivation := model.derivation) is None:
+    derivation = model.derivation
+    if derivation is None:
         return []
     model = model.base or model
     lines = [f"{doubt} Is it a misprint?" for doubt in derivation.doubts]
     if derivation.guessed_infected and model.infected:
         lines.append(f"Taken as infected: {in_words(model.infected)}. To choose, mark them infected = true.")
-    if infections := [flow for flow in model.flows if flow.infection]:
+    infections = [flow for flow in model.flows if flow.infection]
+    if infections:
         listed = in_words([f"{_rate(model, flow)} into {flow.target}" for flow in infections])
         arrows = list(dict.fromkeys(f"{flow.source or ''} -> {flow.target}".strip() for flow in infections))
         change = f" R0 depends on this choice. To change it, add and edit: infections = {_value(arrows)}"

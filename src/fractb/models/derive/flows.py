@@ -76,7 +76,8 @@ def _equations(file: ModelFile, source: str) -> dict[str, str | float]:
         raise InputError(
             f'{source}, equations: "{name}" is not a compartment. {suggestion(name, file.compartments)}'
         )
-    if missing := [name for name in file.compartments if name not in equations]:
+    missing = [name for name in file.compartments if name not in equations]
+    if missing:
         raise InputError(
             f"{source}, equations: there is none for {', '.join(missing)}. Add it, or write "
             f"{missing[0]} = 0 if it never changes."

@@ -58,7 +58,8 @@ def chosen_infections(
     """The flows that the file names, each as "S -> E" or by its term."""
     found: set[MatchedFlow] = set()
     for entry in entries:
-        if ends := re.fullmatch(rf"\s*({NAME})?\s*(?:-+>|→)\s*({NAME})\s*", entry):
+        ends = re.fullmatch(rf"\s*({NAME})?\s*(?:-+>|→)\s*({NAME})\s*", entry)
+        if ends:
             source, target = (end and spelled(end, algebra.compartments) for end in ends.groups())
             named = [move for move in moves if (move.source, move.target) == (source, target)]
         else:

@@ -46,7 +46,8 @@ class _Ledger:
         return any(products <= left.keys() for left in self.left.values())
 
     def draw(self, target: str, gain: sympy.Expr) -> list[MatchedFlow]:
-        if source := self._take(target, gain):
+        source = self._take(target, gain)
+        if source:
             return [MatchedFlow(source, target, gain)]
         # A definition may hide several sources, as `S + a*T` does.
         parts, before = self.algebra.terms(gain.xreplace(self.algebra.definitions)), dict(self.left)
@@ -77,7 +78,11 @@ def _outflows(
     """Each family of a compartment's losses, less what others gain of it."""
     families: list[tuple[set[frozenset[sympy.Expr]], list[sympy.Expr], list[sympy.Expr]]] = []
     for term, is_gain in [*((loss, False) for loss in losses), *((gain, True) for gain in gains)]:
-        products, lost, gained = set(algebra.multiplied_out(term)), [term] * (not is_gain), [term] * is_gain
+        products, lost, gained = (
+            set(algebra.multiplied_out(term)),
+            [term] if not is_gain else [],
+            [term] if is_gain else [],
+        )
         kin = [f for f in families if is_gain and products & f[0]]
         for family in kin or [f for f in families if is_gain and algebra.related(products, f[0])]:
             families.remove(family)

@@ -27,7 +27,8 @@ class _Opposite(sympy.Function):
     is_real = True
 
     def _sympystr(self, printer: Any) -> str:
-        if isinstance(inner := self.args[0], Larger):
+        inner = self.args[0]
+        if isinstance(inner, Larger):
             return "min({}, {})".format(*(printer._print(-part) for part in inner.args))
         return f"(-{printer._print(inner)})"
 

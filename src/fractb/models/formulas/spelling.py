@@ -71,7 +71,8 @@ def respelled(table: Mapping[str, _Value], known: Collection[str]) -> dict[str, 
 def tokens_of(text: str, known: Collection[str]) -> list[str]:
     """Numbers, signs, and names as they are known. Raised digits become a power."""
     found: list[str] = []
-    if with_levels := _WITH_LEVELS.search(text):  # `I[0-4]` is one token
+    with_levels = _WITH_LEVELS.search(text)
+    if with_levels:  # `I[0-4]` is one token
         name, levels = spelled(with_levels[1], known), ",".join(map(str.strip, with_levels[2].split(",")))
         before, after = text[: with_levels.start()], text[with_levels.end() :]
         return [*tokens_of(before, known), f"{name}[{levels}]", *tokens_of(after, known)]
@@ -79,7 +80,8 @@ def tokens_of(text: str, known: Collection[str]) -> list[str]:
         base = token if token in known else token.rstrip(_RAISED).removesuffix("⁻")
         if base:
             found.append(base if base.isascii() and not base.isidentifier() else spelled(base, known))
-        if power := unicodedata.normalize("NFKC", token[len(base) :]):
+        power = unicodedata.normalize("NFKC", token[len(base) :])
+        if power:
             found += ["^", *(["-", power[1:]] if power[0] == "−" else [power])]
     return found
 

@@ -107,7 +107,8 @@ class Stratifying:
             for name in (name for name in names_in(formula) if has_levels(name)):
                 base, named = split_name(name, strata, f"{self.source}, {key}")
                 divided = variation.covering.get(base, variation.flows.get(base, named.keys()))
-                if missing := sorted(named.keys() - divided):
+                missing = sorted(named.keys() - divided)
+                if missing:
                     raise InputError(
                         f'{self.source}, {key}: "{base}" is not divided by {missing[0]}. Remove that level '
                         f'from "{name}".'

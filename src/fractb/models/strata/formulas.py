@@ -47,7 +47,8 @@ class Formulas:
             every = cells(all_levels(self.variation.strata, self.variation.of(part)))
             return sympy.Add(*(self.at(part, only(cell)) for cell in every))
         if isinstance(formula, Contacts):
-            if unsettled := self.variation.mixed.intersection(several):
+            unsettled = self.variation.mixed.intersection(several)
+            if unsettled:
                 return self._mean(formula, selection, min(unsettled))
             return self._contacts(formula.args[0], selection)
         parts = self._grouped(formula.args, several) if formula.is_Mul else formula.args

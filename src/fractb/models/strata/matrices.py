@@ -111,6 +111,7 @@ def _value(cell: str) -> float | None:
 
 
 def _number(cell: str, where: str) -> float:
-    if (value := _value(cell)) is None:
+    value = _value(cell)
+    if value is None:
         raise InputError(f'{where}: "{cell[:40]}" is not a number. Write 0 where there is no contact.')
     return value

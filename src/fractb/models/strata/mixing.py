@@ -57,7 +57,8 @@ def with_contacts(model: Model) -> Model:
 
     def infection(flow: Flow) -> Flow:
         hazards = (per_head(rate, flow.source) for rate in (flow.written, flow.rate))
-        if (hazard := next((each for each in hazards if each is not None), None)) is None:
+        hazard = next((each for each in hazards if each is not None), None)
+        if hazard is None:
             return flow
         written = mixed(hazard) * symbol(str(flow.source))
         definitions.update({n: written for n in definitions if model.observables[n].expression == flow.rate})

@@ -53,7 +53,8 @@ class Quantities:
 
     def _add_parameter(self, name: str, split: Collection[str]) -> None:
         base = self.model.parameters[name]
-        if inherited := self._differs_by(base.formula):
+        inherited = self._differs_by(base.formula)
+        if inherited:
             self._add_pieces(
                 name, inherited, lambda cell: replace(base, formula=self._at(base.formula, cell))
             )
@@ -74,7 +75,8 @@ class Quantities:
                 "formula. Give its levels values of their own, or leave it out."
             )
         if not builds_on:
-            if overridden := [s.name for s in self.strata if s.name in earlier and name in s.parameters]:
+            overridden = [s.name for s in self.strata if s.name in earlier and name in s.parameters]
+            if overridden:
                 raise InputError(
                     f'{self.model.name}, strata.{stratum.name}: these values of "{name}" would replace those '
                     f'of strata.{overridden[0]}. Write them as formulas of it, such as "2 * {name}".'

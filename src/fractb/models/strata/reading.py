@@ -32,7 +32,8 @@ class StratumLocation:
         position, path = 0, ".".join(["strata", self.stratum, key])
         visible = "\n".join(line.split("#")[0] for line in self.text.split("\n"))
         for word in ("strata", self.stratum, *key.split("."), *inner):
-            if found := re.compile(rf"(?<!\w){re.escape(word)}(?!\w)").search(visible, position):
+            found = re.compile(rf"(?<!\w){re.escape(word)}(?!\w)").search(visible, position)
+            if found:
                 position = found.end()
         line = visible.count("\n", 0, position) + 1
         return f"{self.source}, line {line}, {path}" if position else f"{self.source}, {path}"
@@ -119,7 +120,9 @@ class _Reader:
     def _compartments(self, given: Sequence[str] | None, known: Collection[str], key: str) -> tuple[str, ...]:
         for name in given or ():
             if name not in known:
-                what = "a compartment" + " that the stratum covers" * (name in self.model.compartments)
+                what = "a compartment" + (
+                    " that the stratum covers" if name in self.model.compartments else ""
+                )
                 raise InputError(
                     f'{self.place(key, name)}: "{name}" is not {what}. {suggestion(name, known)}'
                 )

@@ -68,7 +68,8 @@ def finest(model: Model, name: str, where: str) -> list[str]:
         n: model.pieces[n] for n in model.observables if n in model.pieces and base_name(model, n) == base
     }
     strata = {stratum for piece in family.values() for stratum in piece.levels}
-    if missing := sorted(selection.keys() - strata):
+    missing = sorted(selection.keys() - strata)
+    if missing:
         raise InputError(
             f'{where}: "{base}" is not divided by {missing[0]}. Remove that level from "{name}".'
         )

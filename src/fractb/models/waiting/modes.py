@@ -27,21 +27,24 @@ def waits_of(model: Model) -> dict[str, Wait]:
     """The wait in each compartment that has one."""
     waits: dict[str, Wait] = {}
     for flow in model.written.flows:
-        if flow.source and (wait := wait_in(flow.rate, flow.source)):
-            where = f"{model.name}, the flow from {flow.source} to {flow.target or 'outside'}"
-            if flow.source in waits:
-                raise InputError(
-                    f"{where}: another flow out of {flow.source} has an order too, and a compartment keeps "
-                    "only one clock. Split people between two compartments as they arrive."
-                )
-            check_wait(wait, model.written.compartments, where)
-            waits[flow.source] = wait
+        if flow.source:
+            wait = wait_in(flow.rate, flow.source)
+            if wait:
+                where = f"{model.name}, the flow from {flow.source} to {flow.target or 'outside'}"
+                if flow.source in waits:
+                    raise InputError(
+                        f"{where}: another flow out of {flow.source} has an order too, and a compartment "
+                        "keeps only one clock. Split people between two compartments as they arrive."
+                    )
+                check_wait(wait, model.written.compartments, where)
+                waits[flow.source] = wait
     return waits
 
 
 def with_checked_waits(model: Model) -> Model:
     """A newly loaded model. A counted definition that spells out a wait's rate means that flow."""
-    if not (waits := waits_of(model)):
+    waits = waits_of(model)
+    if not waits:
         return model
     _check_ranges(model)
     flows = {flow.name for flow in model.flows}

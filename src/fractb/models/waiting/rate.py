@@ -52,7 +52,8 @@ def wait_in(rate: sympy.Expr, source: str | None) -> Wait | None:
     """The wait, if this is the rate of a flow with its own order."""
     if source is None or not any(isinstance(factor, Wait) for factor in sympy.Mul.make_args(rate)):
         return None
-    if not isinstance(wait := rate / symbol(source), Wait):
+    wait = rate / symbol(source)
+    if not isinstance(wait, Wait):
         return None
     return wait if wait.args[2] == symbol(source) else None
 

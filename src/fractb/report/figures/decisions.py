@@ -45,11 +45,12 @@ def plane(decisions: Decisions, width: float) -> Figure:
             mew=1.6,
             color=colour,
             mfc=colour if is_best else "white",
-            label=look["label"] + " (dominated)" * (not is_best),
+            label=look["label"] + (" (dominated)" if not is_best else ""),
             zorder=4,
         )
     reach = np.quantile(np.concatenate([floats(o.points["dalys"]) for o in decisions.options]), 0.99)
-    if (right := 1.1 * max(reach, frontier[-1][0])) > 0:
+    right = 1.1 * max(reach, frontier[-1][0])
+    if right > 0:
         axes.set_xlim(min(0, *(o.dalys.lower for o in decisions.options)) - 0.02 * right, right)
     return figure
 
@@ -59,7 +60,8 @@ def acceptability(decisions: Decisions, width: float) -> Figure:
     figure, axes = panel(width, across, "Chance of being the best option (%)")
     thresholds = floats(decisions.thresholds)
     for option in decisions.options:
-        if (chances := 100 * floats(option.acceptability)).max() >= 1:
+        chances = 100 * floats(option.acceptability)
+        if chances.max() >= 1:
             axes.plot(thresholds, chances, **_line(decisions, option))
     axes.set(xscale="log", xlim=thresholds[[0, -1]], ylim=(-2, 102))
     log_ticks(axes.xaxis, thresholds[0], thresholds[-1], 6)
@@ -96,7 +98,7 @@ def control_figure(optimum: Optimum) -> Figure:
             Line2D([], [], color=colour, label=f"{order}: cost {style.short_number(schedule.cost, 5)}")
         )
     keys.append(Line2D([], [], color=style.INK, ls=":", label="No control"))
-    controls = [f"Control: {'factor on ' * optimum.aim.relative}{name}" for name in first.controls]
+    controls = [f"Control: {'factor on ' if optimum.aim.relative else ''}{name}" for name in first.controls]
     described = {name: quantity.description for name, quantity in model.written.compartments.items()}
     paths = [f"{name}: {described[name]}" if described.get(name) else name for name in first.paths]
     for place, (axes, heading) in enumerate(zip(panels, [*controls, *paths], strict=True)):
@@ -110,6 +112,6 @@ def control_figure(optimum: Optimum) -> Figure:
     figure.legend(
         handles=keys, loc="outside lower center", ncols=min(len(keys), 3), frameon=False, fontsize=9
     )
-    means = ", with means over the posterior" * (first.order is None)
+    means = ", with means over the posterior" if first.order is None else ""
     figure.suptitle(textwrap.shorten(f"Optimal control of {model.name}{means}", 90), fontsize=11)
     return figure

@@ -123,7 +123,9 @@ def by_ensemble(draws: Draws, width: float) -> Figure:
 
 def trace(draws: Draws, walkers: int, thin: int, width: float) -> Figure:
     """The first walker of up to four ensembles. A chain holds one walker's whole path after another."""
-    figure, axes = panel(width, "Steps after warm-up", f"{draws.name}{' (log scale)' * draws.on_logs}")
+    figure, axes = panel(
+        width, "Steps after warm-up", f"{draws.name}{' (log scale)' if draws.on_logs else ''}"
+    )
     length = draws.values.shape[1] // walkers
     kept = np.arange(0, length, -(-length // 200))
     for index, chain in enumerate(draws.values[:4]):
@@ -181,7 +183,9 @@ def profile(name: str, curve: Profile, width: float) -> Figure:
     below = np.flatnonzero(deviance <= top)
     low, high = values[max(below[0] - 1, 0)], values[min(below[-1] + 1, len(values) - 1)]
     on_logs = 0 < 20 * low < high
-    figure, axes = panel(width, f"{name}{' (log scale)' * bool(on_logs)}", "Loss of fit (deviance)", left=0.4)
+    figure, axes = panel(
+        width, f"{name}{' (log scale)' if on_logs else ''}", "Loss of fit (deviance)", left=0.4
+    )
     axes.plot(values, deviance, color=style.BLUE, lw=1.6, marker="o", ms=3, label="Best fit at each value")
     axes.axhline(THRESHOLD, color=style.VERMILION, ls="--", lw=1.1, label="95% limit")
     if low < high:

@@ -54,7 +54,7 @@ def bifurcation_figure(
         x = stretch.r0 if against_r0 else stretch.values
         label = _once(axes, VERDICTS[stretch.stable])
         axes.plot(x, height(stretch.states), linewidth=2, label=label, **_BRANCHES[stretch.stable])
-    mark(found.thresholds, f"R0 = 1{f', {found.direction}' * bool(found.direction)}", "s", "white")
+    mark(found.thresholds, f"R0 = 1{f', {found.direction}' if found.direction else ''}", "s", "white")
     mark(found.folds, "fold", "o", style.INK)
     mark(found.oscillations, "oscillation sets in", "D", style.ORANGE)
     total = " + ".join(columns) if len(columns) <= 6 else f"{columns[0]} + ... + {columns[-1]}"

@@ -20,8 +20,10 @@ def past_forecasts(
     draw_observed(axes, timeline, series)
     for index, path in enumerate(paths):
         x, is_first = timeline.middles(path), index == 0
-        draw_area(axes, x, path.lower, path.upper, to_rgba(style.BLUE, 0.1), "95% interval" * is_first)
-        label = "Forecast, median" * is_first
+        draw_area(
+            axes, x, path.lower, path.upper, to_rgba(style.BLUE, 0.1), "95% interval" if is_first else ""
+        )
+        label = "Forecast, median" if is_first else ""
         axes.plot(
             x,
             floats(path.median),

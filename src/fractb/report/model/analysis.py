@@ -152,7 +152,7 @@ def _untitled(figure: Figure) -> Figure:
 def _equilibria(analysis: Analysis) -> Iterator[Block]:
     found = analysis.equilibria
     count = len(found) - bool(analysis.disease_free)
-    names = ["Disease-free"] * bool(analysis.disease_free)
+    names = ["Disease-free"] if analysis.disease_free else []
     names += [f"Endemic {k + 1}" if count > 1 else "Endemic" for k in range(count)]
     if found:
         rows = [[Cell(pretty_names(n)), *(_number(e.state[n]) for e in found)] for n in found[0].state]
@@ -179,7 +179,8 @@ def _equilibria(analysis: Analysis) -> Iterator[Block]:
 
 
 def _bifurcations(analysis: Analysis) -> Iterator[Block]:
-    if not (found := analysis.bifurcation):
+    found = analysis.bifurcation
+    if not found:
         return
     said = list(findings(found))
     yield from map(Text, said)

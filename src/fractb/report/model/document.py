@@ -21,10 +21,19 @@ _SIGNED = "% Written by fractb. Checksum of the rest: "
 
 
 def write_analysis(analysis: Analysis, folder: str | Path) -> Path:
-    """Write `analysis.html`, `analysis.tex`, `analysis.json` and `figures/`, and return the page's path.
+    """Write an analysis as a page that stands alone, and as a LaTeX article that compiles with pdflatex.
 
-    The page stands alone. The LaTeX is a whole article that compiles with pdflatex. Without a range in the
-    analysis, the bifurcation diagram varies the transmission rate.
+    Args:
+        analysis: From `analyze`. Without a range there, the bifurcation diagram varies the transmission rate.
+        folder: Where to write `analysis.html`, `analysis.tex`, `analysis.json` and `figures/`.
+
+    Returns:
+        The page's path.
+
+    Examples:
+        ```python
+        write_analysis(analyze("sitr", 0.9), "analysis")
+        ```
     """
     folder, model = Path(folder).expanduser(), analysis.subject
     if folder.exists() and not folder.is_dir():

@@ -28,7 +28,7 @@ def _sentences(stratum: Stratum) -> list[str]:
         sentences.append(f"People enter at {in_words(entered)}.")
     moves = [
         f"from {move.source} to {move.target} at the rate {_short(move.rate)}"
-        + f" in {in_words(move.compartments)}" * (move.compartments != stratum.compartments)
+        + (f" in {in_words(move.compartments)}" if move.compartments != stratum.compartments else "")
         for move in stratum.moves
     ]
     if moves:

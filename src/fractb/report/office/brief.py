@@ -42,14 +42,15 @@ def brief(results: Results, sections: Sequence[Section]) -> bytes:
     page.paragraph("Main findings", "Heading 1")
     for finding in headline_findings(results):
         page.finding(finding)
-    if (
-        shown := [charts[name] for name in ("incidence-rate", "forecast") if name in charts]
-        or list(charts.values())[:1]
-    ):
+    shown = [charts[name] for name in ("incidence-rate", "forecast") if name in charts] or list(
+        charts.values()
+    )[:1]
+    if shown:
         page.paragraph("The present course", "Heading 1")
     for chart in shown:
         page.figure(chart)
-    if tables := plan_tables(results):
+    tables = plan_tables(results)
+    if tables:
         page.paragraph("What each plan would change", "Heading 1")
         for table in tables:
             page.table(table)

@@ -21,7 +21,8 @@ _MEASURES: dict[str, words.Writer] = {
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    if not (backtest := results.summary.checks.backtest):
+    backtest = results.summary.checks.backtest
+    if not backtest:
         return
     origins, period = backtest.origins, results.period(results.main)
     unconverged = backtest.unconverged
@@ -31,7 +32,7 @@ def blocks(results: Results) -> Iterator[Block]:
             f"The model was fitted afresh to the data up to {in_words(origins)}, and each time forecast "
             f"up to {backtest.horizon} {period}s that it had not seen. That gave "
             f"{backtest.forecast_count} forecasts.",
-            "The refits used no MCMC, so their intervals are approximate." * bool(backtest.approximate),
+            "The refits used no MCMC, so their intervals are approximate." if backtest.approximate else "",
             f"The chain did not converge for {in_words(unconverged)}." if unconverged else "",
             *(f"The fit to {each.origin} failed: {each.reason}" for each in backtest.failures),
         )

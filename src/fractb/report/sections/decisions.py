@@ -15,7 +15,8 @@ from fractb.text import in_words
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    if (decisions := results.summary.decisions) is None:
+    decisions = results.summary.decisions
+    if decisions is None:
         return
     options, period = decisions.options[1:], span(decisions.periods.labels)
     yield Text(_largest(decisions, results.interval), "lead")
@@ -28,7 +29,8 @@ def blocks(results: Results) -> Iterator[Block]:
     yield _money(options, decisions, results.interval)
     yield from _mixes(decisions, results.interval)
     yield Text("What this rests on", "heading")
-    if assumed := [f"{each.name}: {text}" for each in decisions.interventions for text in each.assumptions]:
+    assumed = [f"{each.name}: {text}" for each in decisions.interventions for text in each.assumptions]
+    if assumed:
         yield Bullets(assumed)
     yield Table(
         "interventions-evidence",
@@ -95,7 +97,7 @@ def _health(name: str, title: str, mixes: Sequence[Mix], decisions: Decisions, i
 
 
 def _charts(results: Results, decisions: Decisions) -> Iterator[Block]:
-    labelled = ", with illustrative costs" * bool(decisions.illustrated)
+    labelled = ", with illustrative costs" if decisions.illustrated else ""
     frontier = sorted((o for o in decisions.options if o.status == "frontier"), key=lambda o: o.dalys.mean)
     yield Chart(
         "cost-effectiveness-plane",
@@ -158,7 +160,7 @@ def _money(options: Sequence[Option], decisions: Decisions, interval: str) -> Ta
 
 def _in_money(decisions: Decisions, *headings: str) -> list[str]:
     """An exported table loses its title, so each heading carries the label."""
-    return [heading + " (illustrative)" * bool(decisions.illustrated) for heading in headings]
+    return [heading + (" (illustrative)" if decisions.illustrated else "") for heading in headings]
 
 
 def _mixes(decisions: Decisions, interval: str) -> Iterator[Block]:
@@ -166,11 +168,13 @@ def _mixes(decisions: Decisions, interval: str) -> Iterator[Block]:
     if not mixes:
         return
     yield Text("The mix to choose", "heading")
-    if best := decisions.budget:
+    best = decisions.budget
+    if best:
         yield Text(
             f"The most health for {words.spoken(best.limit)} {decisions.money} comes from {best.in_words}."
         )
-    if target := decisions.target:
+    target = decisions.target
+    if target:
         falls = [
             f"{name} by {words.with_limits(target.falls[name], words.percent)}" for name in target.wanted
         ]

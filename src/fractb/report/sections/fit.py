@@ -66,7 +66,7 @@ def _error(results: Results, series: FittedSeries) -> str:
         f"The {curve} misses {results.noun(series.observable)} by "
         f"{words.percent(series.mape)} on average over {span(series.labels)}"
     )
-    text += " (zeros aside)" * (0 in series.value)
+    text += " (zeros aside)" if 0 in series.value else ""
     if series.disruptions:
         return f"{text}, or by {words.percent(series.mape_fitted_periods)} without the disrupted periods."
     return f"{text}."
@@ -79,7 +79,7 @@ def _chart(results: Results, series: FittedSeries, size: Size) -> Chart:
         "The band is for the model's own curve, before the scatter of reported counts."
         if series is results.main
         else error,
-        "Upright lines are the source's bounds." * bool(series.lower),
+        "Upright lines are the source's bounds." if series.lower else "",
         uneven(series),
     )
     if results.summary.national and series.likelihood == "survey":

@@ -47,10 +47,11 @@ def _outcomes(results: Results) -> list[HeldOutCount]:
 
 
 def later_sentence(results: Results, brief: bool = False) -> str:
-    if not (outcomes := _outcomes(results)):
+    outcomes = _outcomes(results)
+    if not outcomes:
         return ""
     sides = [outcome.side for outcome in outcomes]
-    inside, unseen = sides.count("inside"), f"{len(sides)} later count{'s' * (len(sides) > 1)}"
+    inside, unseen = sides.count("inside"), f"{len(sides)} later count{'s' if len(sides) > 1 else ''}"
     if brief:
         return f"So far, {inside} of {unseen} fell inside its band."
     periods = span([outcome.label for outcome in outcomes])
@@ -78,14 +79,17 @@ def blocks(results: Results) -> Iterator[Block]:
         ),
         "wide",
     )
-    if later := _outcomes(results):
+    later = _outcomes(results)
+    if later:
         yield _later_table(later)
     if periods.record:
         yield from _record(periods.record, is_whole=results.summary.national is not None)
     outcomes = [name for name in results.outcomes if name not in results.summary.uninformed]
-    if missing := results.summary.missing:
+    missing = results.summary.missing
+    if missing:
         yield Text(words.sentences(*missing))
-    if others := outcomes[1:]:
+    others = outcomes[1:]
+    if others:
         yield Text("What the model implies", "heading")
         yield Text(
             "These come from the same draws as the forecast above, and assume that the model is right. "
@@ -119,9 +123,8 @@ def _record(record: SkillRecord, is_whole: bool) -> Iterator[Block]:
     horizons = {"next year": record.next_year, "over five years": record.five_years}
     verdicts = []
     for horizon, errors in horizons.items():
-        if better := [
-            names[rival].lower() for rival in ("no_change", "line") if errors[rival] < errors["method"]
-        ]:
+        better = [names[rival].lower() for rival in ("no_change", "line") if errors[rival] < errors["method"]]
+        if better:
             verdicts.append(f"{words.capital(horizon)}, {in_words(better)} did better here.")
     yield Text("Its record here", "heading")
     yield Text(

@@ -28,9 +28,11 @@ def blocks(results: Results) -> Iterator[Block]:
         )
     else:
         yield from _combinations(found.undetermined_combinations)
-    if optima := found.other_optima:
+    optima = found.other_optima
+    if optima:
         yield _optima(results, optima)
-    if profiled := [name for name in results.summary.profiles if name != "order"]:
+    profiled = [name for name in results.summary.profiles if name != "order"]
+    if profiled:
         yield Text("Profile likelihoods", "heading")
         yield Text(
             "Each value is held in turn while the rest are refitted under their priors. A curve that rises "
@@ -38,7 +40,8 @@ def blocks(results: Results) -> Iterator[Block]:
         )
         yield SideBySide([profile_chart(results, name) for name in profiled])
     for check, title in _REFITS.items():
-        if rows := getattr(results.summary.checks, check):
+        rows = getattr(results.summary.checks, check)
+        if rows:
             yield _refits(results, check, title, rows)
     yield _movement(results)
 
@@ -69,11 +72,11 @@ def _combinations(combinations: Sequence[Mapping[str, float]]) -> Iterator[Block
         return
     count = len(combinations)
     yield Text(
-        f"The data leave {count} combination{'s' * (count > 1)} of the unknowns open. Each of these moves "
-        "changes the fit so little that only the priors limit it.",
+        f"The data leave {count} combination{'s' if count > 1 else ''} of the unknowns open. Each of these "
+        "moves changes the fit so little that only the priors limit it.",
         "lead",
     )
-    more = [f"And {count - _MOST_LISTED} more, listed in summary.json."] * (count > _MOST_LISTED)
+    more = [f"And {count - _MOST_LISTED} more, listed in summary.json."] if count > _MOST_LISTED else []
     yield Bullets([*map(_move, combinations[:_MOST_LISTED]), *more])
 
 
@@ -112,7 +115,7 @@ def _refits(results: Results, check: str, title: str, rows: Sequence[Refit]) -> 
         ["Fit", *(f"{name} ({results.interval})" for name in shown.values())],
         [
             [
-                Cell(words.capital(row.label) + ", not converged" * failed, flagged=failed),
+                Cell(words.capital(row.label) + (", not converged" if failed else ""), flagged=failed),
                 *(words.interval_cell(getattr(row, key)) for key in shown),
             ]
             for row in rows

@@ -37,8 +37,8 @@ def blocks(results: Results) -> Iterator[Block]:
     yield Text(
         words.sentences(
             f"D is the {NAMES[described.operator]} derivative of order ϑ, and time is in {unit}s.",
-            f"Each derivative is scaled by a time of {scale:g} {unit}{'s' * (scale != 1)}, raised to the "
-            f"power ϑ−1, so that rates stay per {unit}.",
+            f"Each derivative is scaled by a time of {scale:g} {unit}{'s' if scale != 1 else ''}, raised to "
+            f"the power ϑ−1, so that rates stay per {unit}.",
             *described.operator_notes,
             f"In this fit, the following change over time: {in_words(changing)}." if changing else "",
         )

@@ -58,7 +58,8 @@ def _of_order(results: Results) -> Iterator[Block]:
         yield Facts(_tests(results, evidence))
     if results.summary.against_order_one:
         yield from _against_order_one(results)
-    if design := results.summary.order_design:
+    design = results.summary.order_design
+    if design:
         yield from design_blocks(results, design)
     if tried:
         yield from _fixed_orders(results)
@@ -92,15 +93,16 @@ def _tests(results: Results, evidence: OrderEvidence) -> dict[str, str]:
         )
     if factor is not None:
         tests["Bayes factor"] = (
-            f"{'At least ' * evidence.bayes_factor_is_bound}{words.number(factor, 2)} for ϑ < 1 over ϑ = "
-            "1. Above 1 favours memory, and below 1 favours "
-            f"none.{' It is approximated from the profile.' * results.approximate}"
+            f"{'At least ' if evidence.bayes_factor_is_bound else ''}{words.number(factor, 2)} for ϑ < 1 "
+            "over ϑ = 1. Above 1 favours memory, and below 1 favours "
+            f"none.{' It is approximated from the profile.' if results.approximate else ''}"
         )
-    if power := results.summary.checks.power:
+    power = results.summary.checks.power
+    if power:
         tests["Power"] = words.sentences(
             f"Of {power.data_sets} data sets like this one, simulated with ϑ = {power.order:g}, the "
             f"test rejected ϑ = 1 in {power.power:.0%}.",
-            "Such data would often miss real memory." * (power.power < _ADEQUATE_POWER),
+            "Such data would often miss real memory." if power.power < _ADEQUATE_POWER else "",
         )
     needs = f"p < {LEVEL:g}"
     if not results.summary.cohort:
@@ -158,13 +160,13 @@ def _fixed_orders(results: Results) -> Iterator[Block]:
     orders, unit = results.summary.orders, results.unit(results.reported)
     lines = {f"ϑ = {each.order:g}": each.curve for each in orders}
     least = min(each.cost for each in orders)
-    header = ["Order", "Mean error", "Extra deviance", *["R0"] * results.has_r0]
+    header = ["Order", "Mean error", "Extra deviance", *(["R0"] if results.has_r0 else [])]
     rows = [
         [
             Cell(f"{each.order:g}"),
             words.number_cell(each.mape, lambda value: f"{value:.2f}%"),
             words.number_cell(each.cost - least, words.decimals),
-            *[words.number_cell(each.r0)] * results.has_r0,
+            *([words.number_cell(each.r0)] if results.has_r0 else []),
         ]
         for each in orders
     ]

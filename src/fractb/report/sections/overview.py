@@ -33,7 +33,8 @@ def subtitle(results: Results) -> str:
 def findings(results: Results) -> list[Finding]:
     if results.summary.cohort:
         return [_order(results), *cohort.findings(results, results.summary.cohort)]
-    if national := answers.findings(results, _forecast(results)):
+    national = answers.findings(results, _forecast(results))
+    if national:
         is_free = results.summary.order_evidence.verdict != "fixed" or results.summary.own_orders
         further = (_order(results) if is_free else None, _backtest(results))
         return [*national, *filter(None, further)]
@@ -138,7 +139,8 @@ def _meaning(results: Results) -> str:
 
 
 def _backtest(results: Results) -> Finding | None:
-    if not (backtest := results.summary.checks.backtest):
+    backtest = results.summary.checks.backtest
+    if not backtest:
         return None
     rivals = backtest.methods[1:]
     beaten = sum(bool(method.beaten) for method in rivals)
@@ -148,7 +150,8 @@ def _backtest(results: Results) -> Finding | None:
 
 
 def _missing(results: Results) -> Finding | None:
-    if not (missing := results.summary.missing):
+    missing = results.summary.missing
+    if not missing:
         return None
     question = in_words(results.summary.uninformed).capitalize()
     return Finding(question, "Not known", " ".join(missing), "forecast")

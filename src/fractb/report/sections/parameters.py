@@ -31,11 +31,13 @@ def blocks(results: Results) -> Iterator[Block]:
     yield Text(
         words.sentences(
             f"The data determine {len(unknowns) - loose} of the {len(unknowns)} unknowns.",
-            "What is shown for the rest mostly reflects the priors." * (loose > 0),
+            "What is shown for the rest mostly reflects the priors." if loose > 0 else "",
             f"Though narrower than the prior, the range of {in_words(vague)} is still over a hundredfold."
             if vague
             else "",
-            f"{steps} more are the steps of the drifting rates, which are shown over time." * (steps > 0),
+            f"{steps} more are the steps of the drifting rates, which are shown over time."
+            if steps > 0
+            else "",
         ),
         "lead",
     )
@@ -47,7 +49,8 @@ def blocks(results: Results) -> Iterator[Block]:
     yield Text(f"Blue bars are the {results.posterior} density. The dashed line is the prior.")
     yield SideBySide([_posterior(results, name, entry) for name, entry in unknowns.items()])
     yield from _pairs(results)
-    if derived := summary.derived:
+    derived = summary.derived
+    if derived:
         rows = [[_named(name, entry), words.interval_cell(entry)] for name, entry in derived.items()]
         header = ["Quantity", f"Median ({results.interval})"]
         yield Table("derived", "Values that follow from the unknowns", header, rows, folded=True)
@@ -56,7 +59,8 @@ def blocks(results: Results) -> Iterator[Block]:
         for n, e in summary.parameters.items()
         if e.fixed
     }
-    if fixed := {name: entry for name, entry in summary.fixed.items() if not entry.driven} | held:
+    fixed = {name: entry for name, entry in summary.fixed.items() if not entry.driven} | held
+    if fixed:
         rows = [[_named(name, e), words.number_cell(e.value, words.exact)] for name, e in fixed.items()]
         caption = "These are taken as known, so no interval in this report allows for error in them."
         yield Table("fixed", "Values that were fixed", ["Quantity", "Value"], rows, caption, folded=True)

@@ -28,7 +28,8 @@ def blocks(results: Results) -> Iterator[Block]:
         yield SideBySide([_posterior(results, r0), *([_over_time(results, numbers)] if numbers else [])])
     else:
         yield Text(r0.undefined_because, "lead")
-    if published := r0.published:
+    published = r0.published
+    if published:
         yield Text("Beside the published value", "heading")
         yield Facts(
             {
@@ -43,7 +44,7 @@ def _statement(results: Results, r0: DefinedR0) -> str:
     return words.sentences(
         f"R0{' in ' + r0.at if r0.at else ''} is {words.with_limits(r0, kind=results.interval)}.",
         f"The chance that it is above 1 is {words.chance(r0.probability_above_one)}.",
-        "It is not determined by the data, and mostly reflects the priors." * (r0.determined is False),
+        "It is not determined by the data, and mostly reflects the priors." if r0.determined is False else "",
     )
 
 

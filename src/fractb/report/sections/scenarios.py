@@ -44,7 +44,7 @@ def _largest_effect(results: Results, scenarios: Sequence[ScenarioOutcome]) -> s
     counted = {s.name: cases for s in scenarios if (cases := s.averted.get("cases")) and cases.is_known}
     best = max(counted, key=lambda name: counted[name].median, default=None)
     if best is None or counted[best].median <= 0:
-        return words.sentences("No scenario is expected to avert cases." * bool(counted), method)
+        return words.sentences("No scenario is expected to avert cases." if counted else "", method)
     averted = words.with_limits(counted[best], words.spoken, results.interval)
     most = "the most cases" if len(counted) > 1 else "cases"
     return (
@@ -55,7 +55,7 @@ def _largest_effect(results: Results, scenarios: Sequence[ScenarioOutcome]) -> s
 def _described(scenario: ScenarioOutcome) -> str:
     description = scenario.description.strip()
     opening = "Its targets" if scenario.targets else "In the model"
-    stop = "." * (description[-1:] not in ".!?")
+    stop = "." if description[-1:] not in ".!?" else ""
     return words.sentences(description + stop, f"{opening}: {'; '.join(scenario.changes)}.")
 
 

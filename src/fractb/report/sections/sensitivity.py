@@ -23,9 +23,11 @@ _index = partial(words.decimals, places=3)
 
 
 def blocks(results: Results) -> Iterator[Block]:
-    if indices := results.summary.sensitivity:
+    indices = results.summary.sensitivity
+    if indices:
         yield from _local(results, indices)
-    if found := results.summary.checks.global_sensitivity:
+    found = results.summary.checks.global_sensitivity
+    if found:
         yield Text("Over a range of values", "heading")
         yield Text(
             f"Here all parameters vary at once, each within {found.spread:.0%} of its estimate and inside "
@@ -35,7 +37,8 @@ def blocks(results: Results) -> Iterator[Block]:
             "alone and with all its interactions. Intervals show sampling error only."
         )
         for output in _OUTPUTS:
-            if entries := getattr(found, output):
+            entries = getattr(found, output)
+            if entries:
                 yield from _global(output, entries)
 
 

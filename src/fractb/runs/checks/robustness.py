@@ -24,7 +24,8 @@ def other_priors(fit: Fit) -> tuple[Rows, list[str]]:
         "priors twice as wide": lambda: _refit(fit, _widened(fit.problem, 2.0)),
         "priors half as wide": lambda: _refit(fit, _widened(fit.problem, 0.5)),
     }
-    if (prior := fit.problem.order.prior) and prior.support[0] > 0.25:
+    prior = fit.problem.order.prior
+    if prior and prior.support[0] > 0.25:
         wider = replace(fit.problem.order, prior=Prior("uniform", (0.25, 1.0)))
         variants["order uniform(0.25, 1)"] = lambda: _refit(fit, replace(fit.problem, order=wider))
     return _compared(fit, variants)

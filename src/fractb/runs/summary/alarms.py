@@ -62,17 +62,21 @@ def _solver(summary: Summary) -> Iterator[Alarm]:
 
 
 def _waiting_modes(fit: Fit, summary: Summary) -> Iterator[Alarm]:
-    if summary.wait_error is not None and (caution := wait_caution(fit.problem.model, summary.wait_error)):
-        finding, _, remedy = caution.partition(". ")
-        yield Alarm(f"{finding}.", remedy)
+    if summary.wait_error is not None:
+        caution = wait_caution(fit.problem.model, summary.wait_error)
+        if caution:
+            finding, _, remedy = caution.partition(". ")
+            yield Alarm(f"{finding}.", remedy)
 
 
 def _quick_draws(fit: Fit, evidence: OrderEvidence) -> Iterator[Alarm]:
-    if fit.chain is None and (fault := why_poor(fit.estimate, evidence)):
-        yield Alarm(
-            f"The approximation without MCMC is poor here: {fault}.",
-            "Fit again without --no-mcmc before using any interval.",
-        )
+    if fit.chain is None:
+        fault = why_poor(fit.estimate, evidence)
+        if fault:
+            yield Alarm(
+                f"The approximation without MCMC is poor here: {fault}.",
+                "Fit again without --no-mcmc before using any interval.",
+            )
 
 
 def _unsolved(summary: Summary) -> Iterator[Alarm]:

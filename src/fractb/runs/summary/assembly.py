@@ -82,8 +82,10 @@ def summarise(fit: Fit, monitor: Monitor) -> Run:
     }
     own_orders, order_warnings = own_order_entries(fit)
     summary |= own_orders
-    if evidence.verdict == "undetermined" and (design := design_for_order(fit)):
-        summary["order_design"] = design
+    if evidence.verdict == "undetermined":
+        design = design_for_order(fit)
+        if design:
+            summary["order_design"] = design
     if problem.main.is_cohort:
         summary["cohort"] = cohort_result(fit)
     monitor.stage("Forecasting")

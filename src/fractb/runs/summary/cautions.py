@@ -35,7 +35,8 @@ def _unusual(summary: Summary, spec: FitSpec) -> Iterator[str]:
     ]
     if strained:
         yield f"To fit this place, the model needs values far from the usual for {'; '.join(strained)}."
-    if optima := summary.identifiability.other_optima:
+    optima = summary.identifiability.other_optima
+    if optima:
         yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
 
 
@@ -62,7 +63,8 @@ def _residuals(series: FittedSeries) -> Iterator[str]:
         return
     if series.likelihood in ("estimate", "survey"):  # smoother than its errors, whose bounds may be wide
         p_values = {"scatter": p_values["scatter"]}
-    if failed := [_EXCESSES.get(test, test) for test, p in p_values.items() if p < 0.01]:
+    failed = [_EXCESSES.get(test, test) for test, p in p_values.items() if p < 0.01]
+    if failed:
         yield (
             f'The residuals of "{name}" show more {" and ".join(failed)} than the model allows, so its '
             "intervals may be too narrow. Mark disrupted periods, let a parameter change over time, or use "
@@ -83,13 +85,18 @@ def _determination(summary: Summary) -> Iterator[str]:
         yield f"Not determined by the data: {', '.join(loose)}. Their intervals mostly reflect the priors."
     # An order of 1 is a legal answer, not a sign of narrow bounds.
     legal = {(name, 1) for name in ("order", *(each.name for each in summary.own_orders))}
-    if bound := [n for n, e in estimated.items() if e.at_bound and (n, e.estimate) not in legal]:
+    bound = [n for n, e in estimated.items() if e.at_bound and (n, e.estimate) not in legal]
+    if bound:
         yield f"The estimate of {', '.join(bound)} lies at a bound of its prior, and has no standard error."
-    if strained := [name for name, entry in estimated.items() if abs(entry.shift) > _CONFLICT]:
+    strained = [name for name, entry in estimated.items() if abs(entry.shift) > _CONFLICT]
+    if strained:
         yield f"The data pull {', '.join(strained)} far outside the prior. Check the prior and the units."
-    if summary.cohort and (scale := estimated.get("scale")) and scale.is_vague:
-        yield "The share and the scale trade off: a larger share with a longer wait fits as well."
-    if optima := found.other_optima:
+    if summary.cohort:
+        scale = estimated.get("scale")
+        if scale and scale.is_vague:
+            yield "The share and the scale trade off: a larger share with a longer wait fits as well."
+    optima = found.other_optima
+    if optima:
         yield f"The search found {len(optima) + 1} separate optima that fit about as well as each other."
     points, free = summary.criteria.points, len(found.undetermined_combinations)
     if free and (points < 2 * len(estimated) or free > len(estimated) / 2 > 2):

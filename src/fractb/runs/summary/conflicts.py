@@ -26,7 +26,8 @@ def conflicts(summary: Summary, spec: FitSpec) -> Iterator[str]:
     told = set()
     for position, series in enumerate(summary.series[1:], 1):
         opponent = opponents.get(position)
-        if (miss := _outside_bounds(series)) is None:
+        miss = _outside_bounds(series)
+        if miss is None:
             continue
         if opponent is None:
             yield f"The other figures conflict with {series.source_name}. {miss}"

@@ -35,7 +35,8 @@ def check_national(inputs: Inputs, problem: Problem) -> None:
     if inputs.spec.nation is None:
         return
     series, where = problem.main.series, f"{inputs.source}, nation"
-    if missing := [name for name in NEEDED if name not in problem.model.observables]:
+    missing = [name for name in NEEDED if name not in problem.model.observables]
+    if missing:
         raise InputError(
             f'{where}: {problem.model.name} has no "{missing[0]}". Define it, or remove [nation].'
         )

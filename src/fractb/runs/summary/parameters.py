@@ -78,7 +78,8 @@ def path_entries(fit: Fit) -> dict[str, Any]:
     spec, model = fit.inputs.spec, problem.dynamics.changing.constant
     # What only a demography or a run-in sets is an input, not a result.
     given = [each.parameter for each in spec.drifts] + [each.parameter for each in spec.changes]
-    if not (names := [name for parameter in given for name in changeable(model, parameter, "")]):
+    names = [name for parameter in given for name in changeable(model, parameter, "")]
+    if not names:
         return {}
     values, times = problem.values(fit.draws(_PATH_DRAWS)), spread_out((series.start + series.end) / 2, 120)
     repeated = {name: np.repeat(column, len(times)) for name, column in values.items()}

@@ -62,7 +62,8 @@ def with_new_counts(run: Run, given: Series, trusted: bool) -> NewCounts:
     if given.axis != old.axis:
         raise InputError(f"{where}: its times are not of the same kind as the run's. Give them in that form.")
     notes = []
-    if (is_early := given.start < old.start[0] - _SAME_TIME).any():
+    is_early = given.start < old.start[0] - _SAME_TIME
+    if is_early.any():
         notes.append("Periods before the run's first are left out.")
     whole, part = _in_periods_of(old, given.select(~is_early), where)
     periods, revised = _new_periods(run, whole), _revised(old, whole)

@@ -26,7 +26,8 @@ def tabulate_piecewise(program: Program) -> None:
     knots: Counter[int] = Counter()
     for position in needed:
         operation = program.operations[position]
-        if line := _line(operation, lines):
+        line = _line(operation, lines)
+        if line:
             lines[position] = line
         elif hinge := _hinge(operation, lines):
             hinges[position], knots[position] = hinge, 1

@@ -42,7 +42,8 @@ def periods_of_dates(
 ) -> dict[date, Period]:
     """The period that each date stands for, judged by the spacing of them all."""
     ordered = sorted(days)
-    if step := _step_in_months(ordered):
+    step = _step_in_months(ordered)
+    if step:
         ending = all(map(is_month_end, ordered))
         opening = all(day.day == 1 for day in ordered)
         role = "that ends on it" if ending else "that starts on it" if opening else "that holds it"

@@ -42,7 +42,8 @@ class PartYears:
 
     def narrowed(self, row: Row, year: Period, notes: list[str]) -> Period:
         for column in self._month_counts:
-            if (count := read_number(row[column], ".")) and count.value < 12:
+            count = read_number(row[column], ".")
+            if count and count.value < 12:
                 raise self._needs_months(
                     row, year, f"{quoted(row[column])} in {quoted(self._frame.header[column])}"
                 )

@@ -37,7 +37,8 @@ def blocks(results: Results) -> Iterator[Block]:
     else:
         yield _rate_chart(results, national)
         yield SideBySide([_gap_chart(results, national), *_trend_charts(results, national)])
-    if (share := national.figures.get("foreign_born", 0)) >= MOSTLY_IMPORTED:
+    share = national.figures.get("foreign_born", 0)
+    if share >= MOSTLY_IMPORTED:
         yield Text(_IMPORTED.format(share=share), "aside")
     if national.notes or national.credits:
         yield Text("Sources", "heading")
@@ -76,9 +77,17 @@ def _gap_chart(results: Results, national: National) -> Chart:
     change = words.sentences(
         f"The model's share notified went from {words.percent(share.at(0).median)} to "
         f"{words.with_limits(share.at(-1), words.percent)}.",
-        f"The number missed uses the count reported for {burden.year}, which makes it "
-        f"{words.percent(counted)}." * (abs(counted - min(share.at(-1).median, 100)) >= 1),
-        "It passes 100% while earlier years' cases are still being found." * (share.at(-1).upper > 100),
+        (
+            (
+                f"The number missed uses the count reported for {burden.year}, which makes it "
+                f"{words.percent(counted)}."
+            )
+            if abs(counted - min(share.at(-1).median, 100)) >= 1
+            else ""
+        ),
+        "It passes 100% while earlier years' cases are still being found."
+        if share.at(-1).upper > 100
+        else "",
     )
     draw = partial(
         figures.gap, results.timeline, national, results.main, f"People per {results.period(results.main)}"
