@@ -79,3 +79,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_each_example_in_the_table_of_operators_runs(cli):
+    examples = re.findall(
+        r"\| `(--order [^`]*)` \|$", (ROOT / "docs" / "operators.md").read_text("utf-8"), re.M
+    )
+    outcomes = [cli("simulate", "sitr", *shlex.split(flags)) for flags in examples]
+    assert [outcome.code for outcome in outcomes] == [0] * 10
+    assert len({outcome.out for outcome in outcomes}) == 10

@@ -147,3 +147,8 @@ def test_a_real_files_quirks(known):
 def test_what_cannot_be_fitted_is_named(known, change, options, words):
     with pytest.raises(fractb.InputError, match=words):
         fractb.provinces("Peru", known[0].eval(change), **options)
+
+
+def test_a_file_without_places_is_asked_for_them(known):
+    with pytest.raises(fractb.InputError, match="names no places"):
+        fractb.provinces("Peru", known[0].drop(columns="place")[:10])

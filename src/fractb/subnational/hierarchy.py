@@ -29,6 +29,8 @@ from fractb.subnational.response import (
 # Deaths cannot tell slow diagnosis from poor reporting, or from high fatality. So these two are assumed: 95%
 # of places have within twice or half the nation's rate of diagnosis, and its odds of reporting.
 ASSUMED_SPREAD = 0.35
+# Assumed too. Learnt freely, it would shrink until the spreads above explained every difference in deaths.
+_LEAST_DEATHS_SPREAD = 0.15
 _SLOPE_YEARS = 6  # for a place's own slope to fade by a factor e
 _UNSEEN = 1e4  # a variance that makes an observation as good as missing
 _YEAR_STEP = 0.1  # the prior's step between shared effects, which matters only in a year without data
@@ -237,6 +239,7 @@ def _learnt(model: MixedModel, usual: Spreads) -> MixedModel:
         return float(with_logs(logs).deviance + logs @ logs) / len(model.working)
 
     limits = [(-3.0, 2.5)] * (len(usual) - 1) + [(-3.0, 1.2)]
+    limits[Spreads._fields.index("deaths")] = (float(np.log(_LEAST_DEATHS_SPREAD / usual.deaths)), 2.5)
     start = np.log(np.divide(model.spreads, usual))
     options = {"eps": 1e-5, "ftol": 1e-5, "maxiter": 30}
     return with_logs(minimize(cost, start, method="L-BFGS-B", bounds=limits, options=options).x)

@@ -55,6 +55,8 @@ def read_places(
 ) -> PlaceTable:
     """Months and quarters are summed to years. `deaths` names the column of registered deaths."""
     found = _each_place(source, options)
+    if not found:
+        raise InputError("The file names no places. Add a column `place`, with a name in every row.")
     for series in found.values():
         if not series.axis.calendar:
             raise InputError(

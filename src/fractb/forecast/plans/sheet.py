@@ -41,7 +41,7 @@ def read_plans(source: str | Path | pd.DataFrame) -> tuple[Scenario, ...]:
             raise row.refusal("value", "is not relative to today's. For a cut of 30%, write 0.7 or 70%.")
         if not math.isnan(value):
             target = validate(PlanTarget, {"measure": measure, "year": row.year(), "value": value}, row.where)
-            plans.setdefault(row.cells["plan"], []).append(target)
+            plans.setdefault(" ".join(row.cells["plan"].split()), []).append(target)
     if not plans:
         raise rows[0].refusal("value", "needs a target, and so does every other row. Fill in some.")
     where = rows[0].where.rpartition(",")[0]

@@ -141,6 +141,10 @@ def _add_sheet(book: Workbook, name: str, header: Sequence[str], rows: Sequence[
                 kind = "General" if is_plain else "#,##0" if abs(cell) >= 100 else "0.0##"
                 sheet.write_number(row, column, cell, formats[kind])
         sheet.set_column(column, column, min(max(widths) + 2, _WIDEST))
+    for row, cells in enumerate(rows, 1):  # not every program fits a row to its wrapped text
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        if longest > _WIDEST:
+            sheet.set_row(row, _LINE_POINTS * math.ceil(longest / _WIDEST))
     sheet.freeze_panes(1, 0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
