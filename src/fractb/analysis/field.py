@@ -17,7 +17,7 @@ from fractb.arrays import Floats, Ints, Mask
 from fractb.models.expressions import as_function
 from fractb.models.model import Model
 
-STEP = 1e-80
+STEP = 1e-80  # a complex step subtracts nothing, so it can be far below rounding
 _ENTRIES_AT_ONCE = 1_000_000  # of Jacobians
 
 

@@ -11,7 +11,7 @@ from fractb.arrays import Floats, frozen
 from fractb.errors import FractbError, InputError
 
 MAX_SAMPLES = 2**18
-_RESAMPLES = 200
+_RESAMPLES = 200  # of the bootstrap: enough for an index's interval to two figures
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fractb.arrays import Floats, Ints, Mask
 from fractb.models.model import Model
 
 _MOST_DENSE = 200  # compartments, past which a sparse product is quicker
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 40  # a cap; near a root, a handful do
 _STEEPEST_FALL = 0.95
 _LAST_STEP = 1e-7  # Newton's error after such a step is its square
 

@@ -14,7 +14,7 @@ from fractb.inference.inputs.spec import Change
 from fractb.inference.problem.clock import span_of
 from fractb.inference.problem.target import Target
 
-ORIGINS = 5
+ORIGINS = 5  # by default; each costs a refit
 LEAST_POINTS = 8  # to fit at a default origin
 _LEAST_GIVEN = 4  # at an origin that the user names
 

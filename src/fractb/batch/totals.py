@@ -29,7 +29,7 @@ COLUMNS = (
     *("r0", "r0_lower", "r0_upper", "mape", "warnings", "folder", "reason"),
 )
 TOTAL_COLUMNS = ("place", "countries", *_FIGURES)
-_DRAWS = 4000
+_DRAWS = 4000  # for the 2.5% and 97.5% points to have 100 beyond them
 
 
 @dataclass(frozen=True, eq=False)

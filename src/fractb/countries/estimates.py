@@ -12,7 +12,7 @@ from fractb.data.series import Series
 
 _HELD_ERROR, _CHANGE_ERROR = 0.03, 0.015  # on logs: how closely WHO's level and yearly changes are followed
 _LEAST_GAP = 0.05  # the model's own, where WHO's is less
-_DEATHS_CHANGE_ERROR = 0.04
+_DEATHS_CHANGE_ERROR = 0.04  # an assumption: looser than incidence's, as registers are noisy
 _UNBOUNDED_ERROR = 0.3  # for the estimates of deaths that old editions give without bounds
 
 

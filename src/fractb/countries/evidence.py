@@ -37,7 +37,7 @@ _USUAL_ADULTS = 0.75  # the world's share aged 15 or more
 # Errors on logs, beyond the published bounds. All are assumptions.
 _SURVEY_ERROR = 0.05  # a survey's case is not quite the model's
 _DURATION_ERROR = 0.35  # a survey over the estimate that rests on it is only WHO's assumed duration
-_INVENTORY_ERROR = 0.1
+_INVENTORY_ERROR = 0.1  # an assumption: a study's sample of providers is not the whole country
 _UNBOUNDED_ERROR = 0.2  # stands in for bounds that are not given
 _CODING_ERROR = 0.05  # of each year's causes of death
 _COMPLETENESS = "beta(8, 2)"

@@ -9,7 +9,7 @@ from fractb.countries.recipe import FIRST_YEAR, Recipe
 from fractb.data.publishers.country import Country
 from fractb.models.loading import load_model
 
-_OUTCOME_YEARS = 5
+_OUTCOME_YEARS = 5  # pooled, since a single cohort's outcomes are noisy or missing
 _USUAL_COHORT = 20  # patients with the usual outcomes, who steady a small place's shares
 _MOST_SHARE = 0.4  # of one bad outcome, and so that some patients are always cured
 _RECENT_YEARS = 3  # an older figure does not describe today's programme

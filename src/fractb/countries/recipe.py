@@ -24,8 +24,8 @@ from fractb.results.national import STEADY_COUNT
 from fractb.tomlfile import validate
 
 FIRST_YEAR = 2000  # of WHO's estimates
-LEAST_YEARS = 4
-RUN_IN = 50
+LEAST_YEARS = 4  # the fewest values that any fit takes
+RUN_IN = 50  # years: about the adult lives over which the latent pool filled
 _INCIDENCE, _NOTIFICATIONS = {"follows": "incidence"}, {"follows": "notifications"}
 DRIFTS = (  # their sizes are what countries have in common; case finding changes from year to year
     {"parameter": "beta", "scale": 0.02, "every": 8, "persistence": 3},
@@ -45,7 +45,7 @@ DRIFTS = (  # their sizes are what countries have in common; case finding change
 _YEARLY_NOISE = 0.015  # on logs, beyond chance; the drift in detection takes up the rest
 _MOST_STEPS = 40_000  # twice the usual cap: a drift in reporting mixes slowly where that share nears 1
 _INFECTIONS_PER_CASE = 8  # a first guess at the risk of infection from incidence
-_USUAL_SHARE_NOTIFIED = 0.7
+_USUAL_SHARE_NOTIFIED = 0.7  # roughly the world's; it only centres a wide prior
 _LEAST_SHARE_NOTIFIED = 0.2  # below it, a first year is more likely incomplete than true
 
 

@@ -11,7 +11,7 @@ from fractb.data.series import Series
 from fractb.inference.inputs.spec import RunningYear
 from fractb.inference.problem.pandemic import FALL_YEARS
 
-_FEWEST_MONTHS = 2
+_FEWEST_MONTHS = 2  # one month is mostly season and late reports
 _LATE = 0.8  # a newest period below this share of its usual size is taken to lack late reports
 _LASTING = 0.5  # of the last difference on logs between final and provisional counts, which comes again
 _ESTIMATE_ERROR = 0.07  # on logs, of a count that is worked back from rounded estimates

@@ -36,7 +36,7 @@ from fractb.results.forecast import EndTbTarget
 from fractb.results.interval import BAND, Interval
 from fractb.solvers.task import Batch
 
-DRAWS = 1000
+DRAWS = 1000  # a mean's Monte Carlo error is then 3% of its standard deviation
 _MEASURES = ("cases", "deaths", "ill", "treated")
 _COUNTED = "counted {}".format
 

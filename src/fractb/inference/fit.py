@@ -23,7 +23,7 @@ from fractb.inference.optimise.peak import Mode, approximate_draws, find_mode, p
 from fractb.inference.problem.build import build_problem
 from fractb.inference.problem.problem import Problem
 
-APPROXIMATE_DRAWS = 200
+APPROXIMATE_DRAWS = 200  # each is a refit; five lie beyond each 95% limit
 _ENOUGH_INHERITED = 200  # effective draws; with fewer, the new data are a surprise, and the fit starts afresh
 _INHERITED_WALKERS = 100  # in each ensemble
 _FIRST_STEP, _TUNING = 0.3, 10  # of their Hamiltonian moves, and the trajectories that tune it

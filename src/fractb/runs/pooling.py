@@ -19,8 +19,8 @@ from fractb.results.interval import Interval, band
 from fractb.runs.headline import with_interval
 from fractb.runs.run import Run
 
-_FEWEST_EFFECTIVE = 50
-_FEW_RUNS = 5
+_FEWEST_EFFECTIVE = 50  # draws; with fewer, reweighting them is unreliable
+_FEW_RUNS = 5  # with fewer, the spread rests mostly on its prior
 SHARED_MISFIT = (
     "A shared misfit can pass for memory. A fault that fits to case series have in common, such as "
     "detection that drifts, pulls every order the same way, and pooling adds it up. So no verdict is given."

@@ -24,7 +24,7 @@ from fractb.solvers.task import Batch, BatchResult, Status, Task
 METHODS = ("auto", "abm", "collocation")
 MAX_CORRECTIONS = 20
 _LEAST_ERROR = 1e-13  # rounding errors of this size can be the same on two meshes
-_RETRIES = 2
+_RETRIES = 2  # each on steps four times shorter
 _MOST_STEPS_RETRIED = 50_000
 _ALWAYS_RESOLVED = 3e-3
 _STEPS_IN_A_PULSE = 2  # of ABM, so that one of them lies wholly inside

@@ -16,7 +16,7 @@ from fractb.subnational.result import Provinces, departures_of, forecast_table, 
 from fractb.subnational.screening import Coverage
 from fractb.subnational.table import PlaceTable
 
-_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200  # the fewest still put five beyond each 95% limit
 _MOST_CELLS = 12_000_000  # of one observable's draws, which keeps a fit within about a gigabyte
 
 

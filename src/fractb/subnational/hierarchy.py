@@ -35,7 +35,7 @@ _SLOPE_YEARS = 6  # for a place's own slope to fade by a factor e
 _UNSEEN = 1e4  # a variance that makes an observation as good as missing
 _YEAR_STEP = 0.1  # the prior's step between shared effects, which matters only in a year without data
 _OUTLYING = 3  # standard deviations, beyond which a count pulls no harder (Huber, 1964)
-_ROUNDS = 3
+_ROUNDS = 3  # of learning the spreads, and of Laplace's approximation within each
 _FURTHEST = 2  # on logs: no model is solved at departures beyond this
 
 

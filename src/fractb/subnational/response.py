@@ -27,7 +27,7 @@ from fractb.subnational.nation import NationDraws
 
 LEVEL, DEATHS, TRANSMISSION, DETECTION, REPORTING, STEPS = range(6)  # a place's columns; the steps go last
 _NUDGE = 0.01  # of a one-sided difference, whose error is a thousandth of any spread between places
-_RTOL, _ROWS_AT_ONCE = 1e-4, 4000
+_RTOL, _ROWS_AT_ONCE = 1e-4, 4000  # a hundredth of the nudge; the rows bound memory
 
 
 def departure_names(years: int) -> list[str]:

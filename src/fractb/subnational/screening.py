@@ -16,7 +16,7 @@ _BROKEN_YEAR = np.log(1.35)  # of all places, beside WHO's count: no definition 
 _BROKEN_COUNT = np.log(2.5)  # of one place, beside the rest
 _BEYOND_CHANCE = 5  # Poisson standard deviations
 _WHOLE_POPULATION, _WHOLE_CASES = 0.9, 0.6  # shares of the nation's, from which the places are all of it
-_MOST_RATIO = 3
+_MOST_RATIO = 3  # to WHO's count; a wider case definition gives under 2
 
 
 def _neighbours_median(values: Floats) -> Floats:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TOTAL = "Total"
-LEAST_YEARS = 3
+LEAST_YEARS = 3  # the fewest that can tell a step from noise
 MOST_PLACES = 6000  # Brazil has 5,570 municipalities
 _TOTAL_NAMES = {"total", "totals", "grandtotal", "all", "national", "nation", "nationwide", "sum", "overall"}
 _SAME_SUM = 0.005  # a row this close to the sum of the others, in most years, is their total

@@ -19,7 +19,7 @@ from fractb.arrays import Floats
 from fractb.models.model import Model
 
 _SPAN = 6.0  # the length of the parameter's range, beside 1 for a factor of e in every compartment
-_STEP = 0.12
+_STEP = 0.12  # the usual length of a step along a branch; the first is a quarter of it
 _LONG_STEP = 0.6  # where the infected are too few to be seen in a diagram
 _MOST_POINTS = 2_000
 

@@ -11,7 +11,7 @@ from fractb.models.waiting.modes import SHIFT, span_of_modes
 from fractb.solvers.planning import Plan
 from fractb.solvers.task import Batch
 
-_TOLERANCE, _WITH_CHOSEN_MODES = 1e-4, 1e-2
+_TOLERANCE, _WITH_CHOSEN_MODES = 1e-4, 1e-2  # a user who chooses the modes has asked for speed
 
 
 def wait_errors(model: Model, plan: Plan, batch: Batch) -> Floats:

@@ -21,9 +21,9 @@ from fractb.models.formulas.substitution import expand
 from fractb.models.level_names import levels_in, with_levels, without_levels
 from fractb.models.model import Model
 
-_MOST_INFECTED = 14
+_MOST_INFECTED = 14  # beyond it a symbolic inverse is slow, and no one could read it
 _LARGEST_STEP = 1_500
-_LARGEST_FORMULA = 220
+_LARGEST_FORMULA = 220  # in nodes: a few printed lines
 Matrix = list[list[sympy.Expr]]
 
 

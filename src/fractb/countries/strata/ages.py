@@ -19,7 +19,7 @@ _AGEING = ("ageing_at_5", "ageing_at_15", "ageing_at_65")
 _USUAL_AGEING = np.array([0.2, 0.1, 0.01])
 # Who is diagnosed at each age changes with a programme's habits.
 _NOTIFIED_ERRORS = {"level_error": 0.2, "change_error": 0.06}
-_ESTIMATE_ERROR = 0.1
+_ESTIMATE_ERROR = 0.1  # assumed, on top of WHO's bounds
 _ESTIMATES = {"incidence_children": "incidence_children", "incidence_65_plus": "incidence[65+]"}
 
 

@@ -29,7 +29,7 @@ _EARLY_ON_ART = (
     "(stabilisation + (1 / art_effect - 1) * progression * early_activation)"
 )
 _LEAST_YEARS, _FLOOR = 10, 0.001  # UNAIDS gives the floor for any prevalence below it
-_MOST_COVERAGE = 0.97
+_MOST_COVERAGE = 0.97  # leaves some people untreated, so that rates stay finite
 
 
 class HivRates(NamedTuple):

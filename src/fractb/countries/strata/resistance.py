@@ -13,9 +13,9 @@ from fractb.data.publishers.country import Country
 
 USUAL_OUTCOMES = Outcomes(*np.array([0.22, 0.13, 0.05]))  # near the world's, where a country reports none
 FIRST_LINE_FAILED = 0.6  # an assumption
-_OUTCOME_YEARS = 5
+_OUTCOME_YEARS = 5  # pooled, since cohorts with resistant TB are small
 _FIRST_ESTIMATE = 2015  # confirmed cases before it followed the spread of laboratories
-_CHANGE_ERROR, _CONFIRMED_ERROR = 0.06, 0.2
+_CHANGE_ERROR, _CONFIRMED_ERROR = 0.06, 0.2  # assumed, on logs
 
 
 def with_resistance(recipe: Recipe, country: Country, estimates: bool) -> Recipe:

@@ -18,7 +18,7 @@ from fractb.data.tables.frame import Frame, Row, mostly
 from fractb.errors import InputError
 
 _USUAL_PLACEHOLDERS = (-99, -999, -9999, -99999)
-_LARGEST = 1e15
+_LARGEST = 1e15  # floats hold whole numbers exactly to about here
 FEW = 10  # cases in a period, below which some periods may well have none
 _SPLIT_NUMBER = re.compile(r"[1-9]\d{0,2},\d{3}")
 _NOTES = vocabulary("notes?|comments?|remarks?")

@@ -11,7 +11,7 @@ from fractb.inference.problem.pandemic import FALL_YEARS
 from fractb.inference.problem.problem import Problem
 from fractb.results.forecast import SkillRecord
 
-HORIZON, _ORIGINS, _LINE_YEARS = 5, 12, 5
+HORIZON, _ORIGINS, _LINE_YEARS = 5, 12, 5  # in years, as in the study of skill
 
 
 def is_yearly(problem: Problem) -> bool:

@@ -31,7 +31,7 @@ from fractb.inference.problem.varying.drift import with_steered_steps
 FOLLOWED = ("incidence", "notifications")
 _AIMS = {"incidence": np.array([1.0, 0.0]), "notifications": np.array([-1.0, 1.0])}  # weights on their logs
 _TOLERANCES = {"incidence": 0.003, "notifications": 0.01}  # on logs; the forecast makes up the second miss
-_ROUNDS, _RTOL = 12, 1e-3
+_ROUNDS, _RTOL = 12, 1e-3  # the solver need only be well within the tolerances above
 _PROBE = 0.1  # the step on logs whose response is measured
 _RIDGE = 0.06  # keeps a rate that has lost its grip, as diagnosis does when all are found, from running away
 _LONGEST = 0.5  # of a correction in one round

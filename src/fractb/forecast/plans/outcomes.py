@@ -9,7 +9,7 @@ from fractb.inference.inputs.spec import SHARE_MEASURES, PlanTarget, Scenario
 from fractb.results.forecast import TargetOutcome
 from fractb.results.interval import Interval, band
 
-_MET_WITHIN = 0.01
+_MET_WITHIN = 0.01  # finer than any plan states its targets
 
 
 def value_in_words(measure: str, value: float) -> str:

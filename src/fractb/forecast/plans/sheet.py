@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 COLUMNS = ("plan", "measure", "year", "value")
-STARTER_YEARS = 5
+STARTER_YEARS = 5  # the usual span of a strategic plan
 MEANINGS = {
     "notifications": "New and relapse cases notified in the year",
     "treatment_success": "Share of notified patients who are cured, or complete treatment",

@@ -21,7 +21,7 @@ from fractb.inference.problem.problem import Problem
 from fractb.interventions.acting import coverage_name, reached_name
 
 FOUND = ("notifications", "treatment_coverage")
-_ROUNDS, _RTOL, _TOLERANCE = 14, 1e-3, 0.002
+_ROUNDS, _RTOL, _TOLERANCE = 14, 1e-3, 0.002  # the tolerance is a fifth of the 1% that counts as met
 _PROBE, _LONGEST = 0.1, 0.7  # on logs: the step whose response is measured, and a round's longest correction
 _LEAST, _MOST = -4.0, 1.6  # on logs, of case finding over the baseline's; five times is an assumed limit
 _SETTLED = 0.005  # a draw whose levers move less than this is at its targets, or at its limits

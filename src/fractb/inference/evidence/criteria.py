@@ -11,8 +11,8 @@ from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import SamplerSpec
 from fractb.inference.problem.problem import Problem
 
-MOST_SCORED = 60
-_DRAWS = 4000
+MOST_SCORED = 60  # periods; each may cost a refit
+_DRAWS = 4000  # ten times the ESS asked for, so more would add little
 _FEWEST_EFFECTIVE = 300  # importance-weighted draws; below this the posterior is sampled again
 _REFIT = SamplerSpec(ensembles=2, min_ess=400, max_rhat=1.05, max_steps=3000)
 

@@ -28,7 +28,7 @@ _LONGEST = 4  # times the series' length
 _MOST_ADDED = 400
 _QUIETER = (1, 1.5, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 100)
 _DRAWS = 7
-_STEP = 1e-3
+_STEP = 1e-3  # of a central difference, as a share of each prior
 
 
 @np.errstate(all="ignore")

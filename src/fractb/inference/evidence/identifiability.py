@@ -9,7 +9,7 @@ from fractb.inference.fit import Estimate, Fit
 from fractb.results.parameters import Identifiability, LocalOptimum
 
 DETERMINED_FROM = 0.5  # the share of the prior's variance that the data must remove
-_AT_BOUND = 1e-3
+_AT_BOUND = 1e-3  # as a share of a flat prior's range
 _RIVAL_WITHIN = 6.0  # of the best cost
 
 

@@ -11,8 +11,8 @@ from fractb.inference.optimise.peak import descend, find_mode
 from fractb.inference.problem.problem import Problem
 from fractb.results.order import LEVEL
 
-POWER_ORDER = 0.8
-DATA_SETS = 199
+POWER_ORDER = 0.8  # an order of the size that papers report
+DATA_SETS = 199  # with the real one they make 200, so that a test at 5% is exact
 
 
 def boundary_p_value(problem: Problem, statistic: Floats | float, added: int = 0) -> Floats:

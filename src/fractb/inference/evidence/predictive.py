@@ -9,7 +9,7 @@ from scipy import stats
 from fractb.arrays import Floats
 from fractb.inference.fit import Fit
 
-REPLICATES = 1000
+REPLICATES = 1000  # resolves the p-value of 0.01 at which a warning comes
 
 
 @dataclass(frozen=True, eq=False)

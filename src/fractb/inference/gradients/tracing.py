@@ -21,7 +21,7 @@ from fractb.arrays import Floats, Ints
 from fractb.inference.gradients.recording import ZERO, Recording
 from fractb.inference.gradients.tape import GradientTape
 
-_STEP = 1e-6
+_STEP = 1e-6  # relative; it balances truncation against rounding
 _MOST_CELLS = 1_000_000  # in the rows that are differenced at once
 
 

@@ -13,10 +13,10 @@ from fractb.inference.mcmc.hamiltonian import Gradient, tuning_round
 from fractb.inference.mcmc.moves import donors
 
 WALKERS = 16
-_FIRST_STEP = 0.2
+_FIRST_STEP = 0.2  # cautious, as the first frame is only the peak's; tuning soon moves it
 _LENGTH = 1.4  # short trajectories give most unknowns more draws for the work
 _ROUND = 8  # trajectories
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 8  # a cap; the rounds end once the log density is level
 _KEPT = 16  # trajectories of each walker
 
 

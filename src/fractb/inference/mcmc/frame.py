@@ -26,7 +26,7 @@ _TIGHT = (4, 8)  # they are chosen from this many, whichever fits better: a bend
 _WIDE = 10  # directions that they bend with
 _CUBIC = 5  # of those, the ones with cubic terms
 _REACH = 8.0  # standard deviations, past which the polynomials grow more slowly
-_MOST_POINTS = 1000
+_MOST_POINTS = 1000  # bounds the bend's least squares to a fraction of a second
 _GUESS = 0.3  # how many points the guess is worth, for each unknown
 
 

@@ -23,10 +23,10 @@ from fractb.inference.mcmc.moves import GroupedMove
 
 Gradient = Callable[[Floats], tuple[Floats, Floats]]  # rows in; log densities and their gradients out
 LENGTH = 2.2  # of a trajectory, in widths: past a quarter turn, since skewed tails are slow to cross
-_ACCEPTANCE = 0.72
-_PARTS = (1, 1, 1, 3)
-_LONGEST_STEP = 1.2
-_MOST_LEAPFROGS = 40
+_ACCEPTANCE = 0.72  # within the usual 0.65 to 0.8, over which efficiency is nearly flat
+_PARTS = (1, 1, 1, 3)  # so one trajectory in four has steps a third as long
+_LONGEST_STEP = 1.2  # in radians: under a quarter turn
+_MOST_LEAPFROGS = 40  # bounds a trajectory's cost while the frame is poor
 _FEWEST_POINTS = 100  # to fit a frame to
 _DIVERGENT = 200.0  # the range of energy at which a trajectory is given up
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from fractb.arrays import Floats, Ints
 
-FREEDOM = 5.0
+FREEDOM = 5.0  # heavy tails, so that proposals reach beyond the warm-up's draws
 MOST_COMPONENTS = 12
 _MOST_POINTS = 5000
 _ITERATIONS = 20

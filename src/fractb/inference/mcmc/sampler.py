@@ -19,12 +19,12 @@ from fractb.inference.mcmc.moves import DifferentialMove, GroupedMove, MixtureMo
 from fractb.inference.mcmc.shear import NO_SHEAR, fit_shear
 
 LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
-BLOCK_STEPS = 50
-MOST_STORED_VALUES = 30_000_000
+BLOCK_STEPS = 50  # between chances to save and to show progress
+MOST_STORED_VALUES = 30_000_000  # 240 MB
 GRADIENTS_FROM = 12  # unknowns; with fewer, moves that need no gradient are quicker
-_FIRST_ROUND = 50
-_FIRST_TRAJECTORIES = 40
-_FIRST_STEP = 0.4
+_FIRST_ROUND = 50  # steps of warm-up; each round doubles it
+_FIRST_TRAJECTORIES = 40  # the same, for Hamiltonian moves
+_FIRST_STEP = 0.4  # only a start for the tuning
 _FIRST_CHECK = 60  # draws
 _FEWEST_DRAWS = 4  # of each walker
 _STORED_PER_ROUND = 100

@@ -8,7 +8,7 @@ from fractb.data.series import Series
 from fractb.inference.observation.base import HALF_LOG_TWO_PI, ErrorModel, Values
 
 SHARED_YEARS = 20.0  # errors a year apart correlate by 0.95, and this far apart by 0.37
-_LEAST_SCATTER = 0.005
+_LEAST_SCATTER = 0.005  # on logs; estimates are rounded, so a smooth one is not exact
 
 
 class SharedErrors(ErrorModel):

@@ -10,8 +10,8 @@ from fractb.errors import InputError, SolverError
 from fractb.inference.observation.continuous import NOISE_FLOOR
 from fractb.inference.problem.problem import Problem
 
-SCREENED_PER_START = 40
-_FIRST_SCATTER = 0.1
+SCREENED_PER_START = 40  # prior draws; one solve each is cheap beside a descent
+_FIRST_SCATTER = 0.1  # only a start: it is estimated again from the residuals
 _MOST_TRIALS = 200  # from one start; a search that needs more is crawling along a ridge
 FAILED = 1e6  # stands in for each residual of an unsolvable trial, so that the step is rejected
 

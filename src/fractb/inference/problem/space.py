@@ -15,7 +15,7 @@ from fractb.arrays import Floats
 from fractb.models.model import Quantity
 from fractb.models.priors import Prior
 
-_EDGE = 1e-15
+_EDGE = 1e-15  # keeps a normal score finite, at about 8
 _STEP = 1e-4  # of central differences: their error is its square, and a solver's noise stays far below it
 
 

@@ -25,7 +25,7 @@ from fractb.models.model import Counted, Model, Quantity
 from fractb.models.roles import role_in_words, role_name, usual_observables
 from fractb.models.settings import settle
 
-POPULATION_ERROR = 0.02
+POPULATION_ERROR = 0.02  # assumed: about that of a census
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
 _LONGEST_NAME, _WIDEST = 31, 60  # characters: Excel's limit on a sheet's name, and ours on a column
+_LINE_POINTS = 15  # the height of a line of text
 _SIDES = {"lower": "The lower 95% limit of", "upper": "The upper 95% limit of"}
 _QUANTILE_COLUMNS = {
     "scenario": "The baseline, or the name of a scenario or plan",

@@ -17,8 +17,8 @@ from fractb.inference.problem.r0 import reference_time
 from fractb.models.expressions import names_in, symbol
 from fractb.models.priors import Prior
 
-SPREAD = 0.2
-SAMPLES = 1024
+SPREAD = 0.2  # the range that papers usually vary each parameter over
+SAMPLES = 1024  # a power of 2, as Sobol's sequence needs
 _NEGLIGIBLE = 1e-3  # of an interval's width; a search ends this near to 0 without reaching it
 
 

@@ -15,7 +15,7 @@ from fractb.text import rounded
 _MOST_OUTSIDE = 0.2  # the share of an estimate's years
 _TELLING_MISS = 0.1  # some bounds are so narrow that passing them means nothing
 _LARGE_MISS = 0.2  # of a count or a survey, each of which has errors beyond any bounds
-_POPULATION_ERROR = 0.02
+_POPULATION_ERROR = 0.02  # about that of a census
 
 
 def conflicts(summary: Summary, spec: FitSpec) -> Iterator[str]:

@@ -27,7 +27,7 @@ _FURTHER = (
     "diagnosed",
     "new_cases",
 )  # where the model has them
-TREND_YEARS, RECENT_YEARS = 10, 4
+TREND_YEARS, RECENT_YEARS = 10, 4  # long enough to steady a slope, and short enough to show a turn
 _POOLED_YEARS = 5  # over which a small place's share missed is taken
 
 

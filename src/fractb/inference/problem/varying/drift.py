@@ -29,7 +29,7 @@ from fractb.models.settings import settle
 from fractb.models.strata.splitting import with_level_parameter
 
 MAX_STEPS = 250
-_STRETCHES = 8
+_STRETCHES = 8  # by default: about three years each, in a national series
 _STEP = Prior("normal", (0, 1))
 
 
