@@ -1,6 +1,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
@@ -83,3 +84,15 @@ def test_figures_after_the_last_notification_are_fitted():
     inputs = national_inputs("USA")
     assert (inputs.series[0].start[-1], inputs.series[1].start[-1]) == (2023, 2024)
     assert inputs.spec.nation.figures["foreign_born"] == pytest.approx(0.79, abs=0.005)
+
+
+def test_the_prior_of_early_reporting_follows_a_wide_gap_that_no_survey_disputes():
+    wide = national_inputs("India")
+    notified, ill = (series.total(2000) for series in wide.series[:2])
+    prior = build_problem(wide).quantities["reported"].prior
+    assert prior.quantile(np.linspace(0.001, 0.999, 999)).mean() ** 2 == pytest.approx(
+        notified / ill, rel=0.03
+    )
+    survey = pd.DataFrame({"measure": ["prevalence"], "year": [2024], "value": [300]})
+    for other in (national_inputs("Germany"), national_inputs("India", evidence=survey)):
+        assert "reported" not in other.spec.parameters

@@ -113,7 +113,8 @@ def recipe_for(country: Country, estimates: bool) -> Recipe:
         "starts": 1,
         "sampler": {"max_steps": _MOST_STEPS},
         "compartments": {"S": "population"} | dict.fromkeys("ELITR", 0),
-        "parameters": _past_risks(country, notified, incidence) | _first_reporting(notified, incidence),
+        "parameters": _past_risks(country, notified, incidence)
+        | _first_reporting(country, notified, incidence),
         "run_in": {
             "length": RUN_IN,
             "parameters": {
@@ -174,13 +175,14 @@ def _past_risks(country: Country, notified: Series, incidence: Series | None) ->
     }
 
 
-def _first_reporting(notified: Series, incidence: Series | None) -> dict[str, Any]:
+def _first_reporting(country: Country, notified: Series, incidence: Series | None) -> dict[str, Any]:
     """Where many were missed at first, the prior shares that gap equally between diagnosis and reporting.
 
     The model's own beta(4, 1) would favour complete reporting there. That is implausible, and slow to sample.
+    A new survey may overturn the gap, so with one the model's prior stands.
     """
     ill = np.nan if incidence is None else incidence.total(notified.start[0])
-    if not ill >= STEADY_COUNT:
+    if not ill >= STEADY_COUNT or not all(survey.in_estimates for survey in country.surveys):
         return {}
     mean = np.sqrt(max(notified.total(notified.start[0]) / ill, _LEAST_SHARE_NOTIFIED))
     shape = round(float(4 * (1 / mean - 1)), 1)
