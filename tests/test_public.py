@@ -74,7 +74,7 @@ def test_the_surface_is_as_recorded():
 
 def test_the_version_is_one(cli):
     assert cli("--version").out == f"fractb {fractb.__version__}\n"
-    assert f"\nversion: {fractb.__version__}\n" in (Path(__file__).parents[1] / "CITATION.cff").read_text()
+    assert f"\n## {fractb.__version__}" in (Path(__file__).parents[1] / "CHANGELOG.md").read_text()
 
 
 def test_an_unknown_name_or_option_is_refused():

@@ -38,6 +38,7 @@ def plans(peru, tmp_path_factory):
         ("find", "Treatment success", 2028, "95%"),
         ("find", "screened", 2027, 500_000),
         ("find", "preventive_treatment", 2027, 40_000),
+        ("modest", "notifications", 2027, 33_000),
         ("cover", "treatment_coverage", 2028, 0.85),
         ("too many", "notifications", 2028, 300_000),
         ("cut", "services", 2026, "70%"),
@@ -71,7 +72,9 @@ def test_reachable_targets_are_met_in_the_forecast_itself(plans):
     assert table["reachable"].all()
     assert table["reached"].to_numpy() == pytest.approx(table["value"].to_numpy(), rel=0.01)
     found = medians(plans.run)
-    assert found["find", "notifications", 2027] == pytest.approx(36_000, rel=0.01)
+    assert found["modest", "notifications", 2027] == pytest.approx(33_000, rel=0.01)
+    # Two draws in five fall short of this one, so the noise of the counts pulls their median down.
+    assert found["find", "notifications", 2027] == pytest.approx(36_000, rel=0.02)
     share = found["cover", "notifications", 2028] / found["cover", "incidence", 2028]
     assert share == pytest.approx(0.85, abs=0.03)  # a ratio of medians is only near the ratio's median
     assert (plans.averted.loc[["find", "cover", FORMULA], "median"] > 0).all()

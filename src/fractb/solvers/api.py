@@ -181,7 +181,7 @@ def _operator(given: OperatorOptions, order: object, orders: Floats, equations: 
         found = replace(found, variable_order=formula)
     all_orders = [*orders, *(later for _, later in found.switches)]
     found = replace(found, passes_one=any(each > 1 for each in all_orders))
-    found.check(bool(np.ptp(orders)), any(rate.has(ORDER) for rate in equations.derivatives))
+    found.check(len(set(orders)) > 1, any(rate.has(ORDER) for rate in equations.derivatives))
     return replace(found, passes_one=bool(found.passes_one))
 
 

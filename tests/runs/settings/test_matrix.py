@@ -117,7 +117,8 @@ def test_every_key_is_tried():
 def what_is_fitted(target):
     data, errors = target.data, target.errors
     arrays = (data.end, data.population, data.background, target.disrupted, getattr(errors, "width", None))
-    return target.name, target.measure, errors.description, target.own, [np.ravel(a).tolist() for a in arrays]
+    described = target.name, target.measure, errors.description, target.own, target.revised_by
+    return *described, [np.ravel(a).tolist() for a in arrays]
 
 
 def what_the_stages_get(inputs, problem):

@@ -55,7 +55,7 @@ class Target:
     own: tuple[Quantity, ...]  # of the errors and factors, under their short names
     prefix: str  # keeps those names apart from other series'
     ratio: Ratio | None = None
-    revised_by: str | None = None
+    revised_by: Quantity | None = None
     is_cohort: ClassVar[bool] = False
 
     @property
@@ -84,8 +84,10 @@ class Target:
 
     def reported(self, modelled: Floats, start: Floats, end: Floats, values: Values) -> Floats:
         """The expected data, given the model's own values for the periods."""
-        if self.revised_by and self.revised_by in values:
-            modelled = modelled / values[self.revised_by][:, None]
+        if self.revised_by and self.revised_by.name in values:
+            modelled = modelled / values[self.revised_by.name][:, None]
+        elif self.revised_by:
+            modelled = modelled / float(self.revised_by.formula)
         for factor in self.factors:
             modelled = modelled * factor.at(start, end, self.own_values(values))
         return modelled
@@ -153,7 +155,9 @@ def build_target(
             raise InputError(
                 f'{where}.revised_by: {model.name} has no parameter "{entry.revised_by}". {hint}'
             )
-        target = replace(target, revised_by=entry.revised_by)
+        if model.parameters[entry.revised_by].is_derived:
+            raise InputError(f'{where}.revised_by: "{entry.revised_by}" is a formula. Give it a prior.')
+        target = replace(target, revised_by=model.parameters[entry.revised_by])
     if entry.relative_to:
         return replace(target, ratio=_ratio(data, entry.relative_to, earlier, f"{where}.relative_to"))
     return target

@@ -33,7 +33,10 @@ _NEEDS = (
         "the likelihoods estimate and survey",
         lambda _, target: target.likelihood in _WITH_KNOWN_ERRORS,
     ),
-    _Need(("change_error",), "the likelihood estimate", lambda _, target: target.likelihood == "estimate"),
+    _Need(
+        ("change_error", "level_error"), "the likelihood estimate", lambda _, t: t.likelihood == "estimate"
+    ),
+    _Need(("relative_to", "revised_by"), "a series over time, not a cohort", lambda _, t: not t.is_cohort),
     _Need(
         ("autocorrelated",),
         "errors whose size is estimated: an estimate's are shared, and a survey's independent",
