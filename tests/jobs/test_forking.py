@@ -62,3 +62,15 @@ def test_an_ignored_sigchld_does_no_harm_and_a_command_takes_it_back():
         assert signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL
     finally:
         signal.signal(signal.SIGCHLD, before)
+
+
+def test_work_in_the_background_says_when_it_has_ended(tmp_path):
+    may_end = multiprocessing.Event()
+    is_at_work = forking.in_background(lambda: may_end.wait(60) and (tmp_path / "done").touch())
+    assert is_at_work()
+    may_end.set()
+    while is_at_work():
+        pass
+    assert (tmp_path / "done").exists()
+    with using_threads(1):
+        assert forking.in_background(print) is None

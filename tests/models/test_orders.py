@@ -69,4 +69,4 @@ def test_the_gradient_follows_each_compartments_order():
     problem = build_problem(inputs_of(table, {"model": CHAIN, "observe": "B", "order": orders, "start": 0}))
     point, steps = np.full((1, len(problem.space)), 0.3), 1e-5 * np.eye(len(problem.space))
     differences = (problem.log_posterior(point + steps) - problem.log_posterior(point - steps)) / 2e-5
-    assert problem.with_gradient(point)[1][0] == pytest.approx(differences, rel=1e-4)
+    assert problem.log_posterior.with_gradient(point)[1][0] == pytest.approx(differences, rel=1e-4)

@@ -37,6 +37,9 @@ def fit(
     values: SetOption = None,
 ) -> None:
     """Fit a model to case data, forecast, and write the report."""
+    from fractb.jobs.precompiling import compile_ahead
+
+    compile_ahead()
     from fractb.api import fitting
 
     options = given_options(values, fit, data, observation, sampler)

@@ -92,6 +92,9 @@ def national(
     if not where:
         raise InputError("Name a country, as in `fractb national Kenya`, or add --all.")
 
+    from fractb.jobs.precompiling import compile_ahead
+
+    compile_ahead()
     from fractb.api.national import national as fit_country
     from fractb.text import file_stem
 

@@ -119,7 +119,7 @@ def recipe_for(country: Country, estimates: bool) -> Recipe:
             "length": RUN_IN,
             "parameters": {
                 "beta": 0,
-                "outside_risk": f"early_risk * (late_risk / early_risk)^(t / {RUN_IN})",
+                "outside_risk": f"early_risk * exp(log(late_risk / early_risk) * t / {RUN_IN})",
             },
         },
         "drifts": list(DRIFTS),

@@ -25,6 +25,7 @@ from fractb.inference.problem.problem import Problem
 
 APPROXIMATE_DRAWS = 200  # each is a refit; five lie beyond each 95% limit
 _ENOUGH_INHERITED = 200  # effective draws; with fewer, the new data are a surprise, and the fit starts afresh
+_GUIDING_DRAWS = 24  # enough to know a standard deviation to a seventh
 _INHERITED_WALKERS = 100  # in each ensemble
 _FIRST_STEP, _TUNING = 0.3, 10  # of their Hamiltonian moves, and the trajectories that tune it
 
@@ -126,7 +127,9 @@ def estimate_problem(problem: Problem, starts: int, seed: int) -> Estimate:
         mode = find_mode(problem, np.vstack([squares.ends[:12], nearby[:8]]))
         return Estimate(problem, squares, mode, approximate_draws(problem, mode, APPROXIMATE_DRAWS, rng))
     mode = find_mode(problem, rough.ends[:12])
-    normal, frame = short_run(problem.with_gradient, *peaks_in_normal(problem, mode, WALKERS, rng), rng)
+    normal, frame = short_run(
+        problem.sampled.with_gradient, *peaks_in_normal(problem, mode, WALKERS, rng), rng
+    )
     draws = problem.space.from_normal(normal)
     problem, squares = _polished(problem, rough, draws, rng)
     return Estimate(problem, squares, find_mode(problem, mode.rivals.points), draws, frame)
@@ -151,10 +154,13 @@ def with_posterior(
     if not spec.mcmc:
         return Fit(inputs, estimate)
     starts = problem.space.to_normal(estimate.approximate)
+    posterior = guide = problem.sampled
+    if estimate.frame:
+        guide = posterior.guide(spread_out(starts, _GUIDING_DRAWS))
     chain = resumed or start_chain(
-        problem.log_posterior, starts, spec.sampler, generator(spec.seed, "walkers"), estimate.frame
+        posterior, starts, spec.sampler, generator(spec.seed, "walkers"), estimate.frame
     )
-    chain = sample(problem.log_posterior, chain, spec.sampler, spec.seed, on_block, problem.with_gradient)
+    chain = sample(posterior, chain, spec.sampler, spec.seed, on_block, guide.with_gradient)
     return Fit(inputs, estimate, chain, chain.convergence)
 
 
@@ -172,9 +178,13 @@ def _from_inheritance(
     if len(problem.space) < GRADIENTS_FROM:
         return with_posterior(inputs, Estimate(problem, squares, mode, draws), None, on_block)
     points = rng.permutation(np.unique(inheritance.resampled(2 * len(normal)), axis=0))
-    frame = fit_frame(points, problem.with_gradient(points)[1], peaks_in_normal(problem, mode, 2, rng)[1])
-    step = tuning_round(problem.with_gradient, frame, _FIRST_STEP, points[:WALKERS], _TUNING, rng).step
-    chain = inherited_chain(problem.with_gradient, normal, frame, step, spec.sampler)
+    frame = fit_frame(
+        points, problem.sampled.with_gradient(points)[1], peaks_in_normal(problem, mode, 2, rng)[1]
+    )
+    step = tuning_round(
+        problem.sampled.with_gradient, frame, _FIRST_STEP, points[:WALKERS], _TUNING, rng
+    ).step
+    chain = inherited_chain(problem.sampled.with_gradient, normal, frame, step, spec.sampler)
     return with_posterior(inputs, Estimate(problem, squares, mode, draws, frame), chain, on_block)
 
 

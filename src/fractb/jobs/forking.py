@@ -1,7 +1,9 @@
 """Sharing short jobs with copies of this process, which start at once and have everything imported."""
 
+import atexit
 import os
 import pickle
+import select
 import signal
 import sys
 import warnings
@@ -15,6 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST_COPIES = 3
 _MOST_ITEMS = 2048  # their numbers must fit in the smallest pipe
+_MOMENT = 0.02  # seconds
 _allowed = False
 
 
@@ -57,11 +60,30 @@ def mapped(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Re
     finally:
         os.close(tickets)
         for process, pipe in copies:
-            os.close(pipe)
-            with suppress(ChildProcessError, ProcessLookupError):  # the system has cleared it away
-                os.kill(process, signal.SIGKILL)
-                os.waitpid(process, 0)
+            _stop(process, pipe)
     return [done[index] if index in done else function(item) for index, item in enumerate(items)]
+
+
+def in_background(work: Callable[[], object]) -> Callable[[], bool] | None:
+    """Start work in a copy, if a core is idle and that is allowed. It is stopped when this process ends.
+
+    Returns a function that waits a moment, and says whether the work is still going on.
+    """
+    if not _allowed or thread_count() == 1:
+        return None
+    try:
+        process, pipe = _copy(work)
+    except OSError:
+        return None
+    atexit.register(_stop, process, pipe)
+    return lambda: not select.select([pipe], [], [], _MOMENT)[0]
+
+
+def _stop(process: int, pipe: int) -> None:
+    os.close(pipe)
+    with suppress(ChildProcessError, ProcessLookupError):  # the system has cleared it away
+        os.kill(process, signal.SIGKILL)
+        os.waitpid(process, 0)
 
 
 def _copy(work: Callable[[], object]) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """Collocation on a given mesh, and the search for a mesh that meets a tolerance."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import ModuleType
 from typing import ClassVar
@@ -41,11 +41,13 @@ class CollocationScheme(Scheme):
     """`precision` is the relative error allowed to the sum of exponentials.
 
     Roughness is relative to a column's size, or to `floor` times its peak so far if that is larger.
+    The equations of each interval are solved to near rounding error, or to `looseness` if that is larger.
     """
 
     mesh: Mesh
     precision: float
     floor: float = 1.0
+    looseness: float = field(default=0.0, kw_only=True)
 
     method = "collocation"
     kernels: ClassVar[ModuleType] = collocation
@@ -67,6 +69,9 @@ class CollocationScheme(Scheme):
     @cached_property
     def finer(self) -> "CollocationScheme":
         return replace(self, mesh=self.mesh.halved(), precision=self.precision / 30)
+
+    def loosened(self, tolerance: float) -> "CollocationScheme":
+        return replace(self, looseness=tolerance)
 
     @property
     def _kept(self) -> int:
@@ -114,7 +119,7 @@ class CollocationScheme(Scheme):
             rule=radau(),
             modes=modes,
             grid=self._grid,
-            stages=new_stages(system, record.columns, max(min(2e-11, self.precision), 1e-15)),
+            stages=new_stages(system, record.columns, max(min(2e-11, self.precision), self.looseness, 1e-15)),
             floor=min(self.floor, 1.0),
             unit=states * LANES,
             weights=states * modes.blocks,

@@ -45,6 +45,9 @@ class Mesh:
         kept[-1] = True
         return Mesh(np.union1d(self.edges[kept], edges), self.breaks)
 
+    def without(self, edge: float) -> "Mesh":
+        return Mesh(self.edges[self.edges != edge], self.breaks[self.breaks != edge])
+
     def __len__(self) -> int:
         return len(self.edges) - 1
 

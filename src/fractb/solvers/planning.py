@@ -60,6 +60,23 @@ class Plan:
         """Whether `linearised` and `tangents` can be used."""
         return self.scheme.has_derivatives and not self.scheme.functions.differenced
 
+    def loosened(self, tolerance: float) -> "Plan":
+        """A quicker plan, whose results are smooth only to within `tolerance`."""
+        return replace(self, scheme=self.scheme.loosened(tolerance))
+
+    @property
+    def spare_edges(self) -> list[float]:
+        """The inner edges of the mesh, if the scheme is plain collocation."""
+        if isinstance(self.scheme, CollocationScheme) and self.has_derivatives:
+            return self.scheme.mesh.edges[1:-1].tolist()
+        return []
+
+    def without_edge(self, time: float) -> "Plan":
+        """A plan of unknown error, which solves a row again only if it fails."""
+        assert isinstance(self.scheme, CollocationScheme)
+        scheme = replace(self.scheme, mesh=self.scheme.mesh.without(time))
+        return replace(self, scheme=scheme, error=math.inf, roughest=math.inf)
+
     def run(self, batch: Batch) -> BatchResult:
         return self._attempts(batch, kept=False)[0]
 

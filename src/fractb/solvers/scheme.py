@@ -74,6 +74,10 @@ class Scheme(ABC):
     def finer(self) -> "Scheme":
         """The same with every step halved."""
 
+    def loosened(self, tolerance: float) -> "Scheme":
+        """The same, with any iteration stopped at a relative error of `tolerance`."""
+        return self
+
     @property
     @abstractmethod
     def _kept(self) -> int:
@@ -101,6 +105,11 @@ class Scheme(ABC):
 
     @cached_property
     def _workspaces(self) -> dict[_Space, Struct]:
+        return {}
+
+    @cached_property
+    def _pulling_spaces(self) -> dict[_Space, Carried]:
+        """A sampler pulls thousands of small batches, so their room is kept."""
         return {}
 
     @cached_property
@@ -148,11 +157,15 @@ class Scheme(ABC):
             part = slice(first, min(count, first + at_once))
             shared = (_rows(batch, run, part), *([changes(part)] if changes else []))
             rows = part.stop - first
-            drain = partial(self._drain, function, shared, copies if changes else 0)
+            drain = partial(
+                self._drain, function, shared, copies if changes else 0, kernel.__name__ == "pull_rows"
+            )
             share(drain, min(threads, rows * tickets, 1 + rows * cost // _COST_PER_THREAD))
             self.functions.raise_pending()
 
-    def _drain(self, function: Callable[..., None], shared: tuple[Struct, ...], copies: int) -> None:
+    def _drain(
+        self, function: Callable[..., None], shared: tuple[Struct, ...], copies: int, is_pulling: bool
+    ) -> None:
         try:
             space = self._idle.pop()
         except IndexError:
@@ -160,7 +173,11 @@ class Scheme(ABC):
         if space not in self._workspaces:
             self._workspaces[space] = self._new_workspace(*space)
         own = [self._workspaces[space]]
-        if copies:
+        if is_pulling:
+            if space not in self._pulling_spaces:
+                self._pulling_spaces[space] = self._new_carried(*space, copies)
+            own.append(self._pulling_spaces[space])
+        elif copies:
             own.append(self._new_carried(*space, copies))
         function(*(each.address for each in (*own, *shared)))
         self._idle.append(space)

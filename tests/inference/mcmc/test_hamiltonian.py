@@ -80,6 +80,18 @@ def test_a_bent_and_skewed_ridge_in_forty_dimensions(seed):
     assert chain.proposed / assess(chain.draws).ess.min() < 40  # gradients for each effective draw
 
 
+def test_a_wrong_guide_steers_the_moves_and_leaves_the_draws_right():
+    def guide(rows):
+        """The ridge, with one of its normals moved by half a standard deviation."""
+        return ridge(rows + 0.5 * WIDTHS[10] * TURN[:, 10])
+
+    spec = SamplerSpec(min_ess=2500, max_steps=8000)
+    draws, frame = approximate()
+    start = start_chain(lambda rows: ridge(rows)[0], draws, spec, np.random.default_rng(1), frame)
+    assert is_right(sample(lambda rows: ridge(rows)[0], start, spec, 1, gradient=guide))
+    assert scores(run(spec, guide).draws)[:, 10].mean() == pytest.approx(-0.5, abs=0.08)  # left to itself
+
+
 def test_moves_that_are_all_accepted_fail_that_check(monkeypatch):
     class Lenient:
         """Its last uniform draw of a trajectory, which decides the acceptance, is zero."""

@@ -62,7 +62,7 @@ def check(problem):
         terms = (0.5 * residuals**2 + scales)[:, slice(None) if problem.counted is None else problem.counted]
         return -terms.sum(axis=1) - 0.5 * (rows**2).sum(axis=1)
 
-    density, gradient = problem.with_gradient(normal)
+    density, gradient = problem.log_posterior.with_gradient(normal)
     assert isinstance(problem._term_function.outer, GradientTape)
     assert density == pytest.approx(plain(normal)) and density == pytest.approx(problem.log_posterior(normal))
     assert gradient == pytest.approx(differences(plain, normal), rel=1e-4, abs=1e-4)
@@ -87,7 +87,9 @@ def test_a_row_that_cannot_be_solved_has_no_density_and_spares_the_rest(build):
     problem = build()
     normal = np.zeros((2, len(problem.space)))
     normal[0, problem.space.names.index("S")] = -25
-    density, gradient = problem.with_gradient(normal)
+    density, gradient = problem.log_posterior.with_gradient(normal)
     assert density[0] == -np.inf and not gradient[0].any()
-    assert gradient[1] == pytest.approx(pickle.loads(pickle.dumps(problem)).with_gradient(normal[1:])[1][0])
-    assert problem.with_gradient(normal[:1])[0] == -np.inf
+    assert gradient[1] == pytest.approx(
+        pickle.loads(pickle.dumps(problem)).log_posterior.with_gradient(normal[1:])[1][0]
+    )
+    assert problem.log_posterior.with_gradient(normal[:1])[0] == -np.inf

@@ -80,7 +80,9 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
         kinds = zip(names.values(), steps.T, strict=True)
         return {name: column for own, columns in kinds for name, column in zip(own, columns, strict=True)}
 
-    forward = dynamics.forward(requests, {**values, **named(steps)}, max(_RTOL, dynamics.rtol))
+    forward = dynamics.forward(requests, {**values, **named(steps)}, max(_RTOL, dynamics.rtol)).loosened(
+        _RTOL
+    )
 
     def solved(steps: Floats, rows: Mask | slice = slice(None)) -> Floats:
         """Logs of yearly rates, shaped (draws, periods, followed)."""

@@ -63,7 +63,9 @@ def planned(
         counted = {"notifications": "notifications", "incidence": "incidence"}
         counted |= {measure: reached_name(each) for measure, each in chosen.items()}
         requests = [Request(name, edges[:-1], edges[1:], "period") for name in counted.values()]
-        forward = replace(dynamics, usual=()).forward(requests, values, max(_RTOL, dynamics.rtol))
+        forward = (
+            replace(dynamics, usual=()).forward(requests, values, max(_RTOL, dynamics.rtol)).loosened(_RTOL)
+        )
         treated = nation.figures.get("contacts_treated", 0) if nation else 0
         scale = np.ones((len(values["order"]), 1))
         if steered is not None and is_yearly(problem):

@@ -76,6 +76,19 @@ class Forward(ABC):
         """The relative error of each row's readings, or NaN if that is not known."""
         return np.full(len(values["order"]), np.nan)
 
+    def loosened(self, rtol: float) -> "Forward":
+        """A quicker one, if there is one, whose readings are within `rtol` but too rough for differences."""
+        return self
+
+    @property
+    def spare_edges(self) -> list[float]:
+        """The times between a solver's steps that `without_edge` can take."""
+        return []
+
+    def without_edge(self, time: float) -> "Forward":
+        """A quicker one, of unknown accuracy, with the steps on each side of `time` made one."""
+        return self
+
     def __call__(self, values: Mapping[str, Floats]) -> list[Floats]:
         """One (rows, periods) array for each request."""
         return self.answers(self.predict(values))

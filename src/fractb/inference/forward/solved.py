@@ -4,7 +4,7 @@ A *table* has a row for each solve: the parameters, the initial values and the o
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -21,6 +21,8 @@ from fractb.models.model import Model
 from fractb.models.operator.orders import order_columns, state_orders
 from fractb.solvers.planning import Plan
 from fractb.solvers.task import Batch
+
+_ITERATIONS_SHARE = 0.05  # of the tolerance for each interval, as their errors add up
 
 
 def resolved_values(model: Model, values: Mapping[str, Floats], from_equilibrium: bool) -> dict[str, Floats]:
@@ -65,6 +67,18 @@ class SolvedForward(Forward):
     def error_on(self, values: Mapping[str, Floats]) -> Floats:
         """Estimated by refining the mesh."""
         return self.plan.error_on(self.batch(values))
+
+    def loosened(self, rtol: float) -> "SolvedForward":
+        if not self.plan.has_derivatives:
+            return self
+        return replace(self, plan=self.plan.loosened(rtol * _ITERATIONS_SHARE))
+
+    @property
+    def spare_edges(self) -> list[float]:
+        return self.plan.spare_edges
+
+    def without_edge(self, time: float) -> "SolvedForward":
+        return replace(self, plan=self.plan.without_edge(time))
 
     def batch(self, values: Mapping[str, Floats]) -> Batch:
         resolved = resolved_values(self.model, values, self.from_equilibrium)

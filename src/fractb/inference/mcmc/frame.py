@@ -19,14 +19,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from fractb.arrays import Floats, Ints
+from fractb.arrays import Floats, Ints, Mask
 
 _NARROW = 4  # directions that bend
 _TIGHT = (4, 8)  # they are chosen from this many, whichever fits better: a bend hides a ridge's narrowness
-_WIDE = 10  # directions that they bend with
-_CUBIC = 5  # of those, the ones with cubic terms
+_WIDE = 16  # directions that they bend with
+_CUBIC = 5  # of those, the ones with cubic terms. A stored frame relies on this and the next.
 _REACH = 8.0  # standard deviations, past which the polynomials grow more slowly
-_MOST_POINTS = 1000  # bounds the bend's least squares to a fraction of a second
+_MOST_POINTS = 3000  # bounds the bend's least squares to a fraction of a second
 _GUESS = 0.3  # how many points the guess is worth, for each unknown
 
 
@@ -104,12 +104,26 @@ def _fitted_bend(plain: SamplingFrame, points: Floats, gradients: Floats, tight:
     spread = (framed @ chosen).std(axis=0) + 1e-12
     wide = along @ chosen / spread
     origin = points.mean(axis=0) @ wide
-    jacobian = Polynomials(points @ wide - origin).jacobian() / spread[:, None]
-    design = ((across / sizes)[:, None, :, None] * jacobian[:, :, None, :]).reshape(count, -1)
-    design = (design - linear @ (linear.T @ design)).reshape(count * len(origin), -1)
-    products = design.T @ design + np.eye(design.shape[1])
-    found = np.linalg.solve(products, -design.T @ (leak @ chosen).ravel()).reshape(narrow, jacobian.shape[2])
+    terms = Polynomials(points @ wide - origin)
+    found = _cancelling(across / sizes, terms, spread, leak @ chosen, linear)
     return replace(plain, wide=wide, origin=origin, bend=found.T / sizes @ outward[:, :narrow].T)
+
+
+def _cancelling(across: Floats, terms: Polynomials, spread: Floats, leak: Floats, linear: Floats) -> Floats:
+    """Ridge regression for the coefficients (narrow directions, terms), with `linear` projected out.
+
+    Few terms hold any one argument, so the normal equations are summed argument by argument.
+    """
+    shape = (across.shape[1], terms.values.shape[1])
+    products, right = np.eye(shape[0] * shape[1]), np.zeros(shape[0] * shape[1])
+    for argument, own_leak in enumerate(leak.T):
+        is_used, derivatives = terms.derivatives(argument)
+        places = np.flatnonzero(np.tile(is_used, shape[0]))
+        design = (across[:, :, None] * derivatives[:, None] / spread[argument]).reshape(len(across), -1)
+        explained = linear.T @ design
+        products[np.ix_(places, places)] += design.T @ design - explained.T @ explained
+        right[places] -= design.T @ own_leak
+    return np.linalg.solve(products, right).reshape(shape)
 
 
 def _axes(plain: SamplingFrame, points: Floats, tight: int) -> tuple[Floats, Floats]:
@@ -141,10 +155,11 @@ class Polynomials:
         """The gradient of the terms' weighted sum, without forming their Jacobian."""
         return (self._chosen @ (self._others * weights.T)).sum(axis=0).T * self._softening
 
-    def jacobian(self) -> Floats:
-        """(rows, arguments, terms)."""
-        by_term = self._chosen.transpose(2, 1, 0) @ self._others.swapaxes(0, 1)
-        return by_term.T * self._softening[:, :, None]
+    def derivatives(self, argument: int) -> tuple[Mask, Floats]:
+        """Which terms hold an argument, and their derivatives in it, shaped (rows, those terms)."""
+        is_used = np.asarray(self._chosen[:, argument].any(axis=0))
+        by_term = (self._chosen[:, argument, is_used, None] * self._others[:, is_used]).sum(axis=0)
+        return is_used, by_term.T * self._softening[:, [argument]]
 
 
 @cache

@@ -13,12 +13,18 @@ from fractb.inference.inputs.spec import SamplerSpec
 from fractb.inference.mcmc.chain import Chain
 from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES, autocorrelation_time, lengths
 from fractb.inference.mcmc.frame import SamplingFrame
-from fractb.inference.mcmc.hamiltonian import Gradient, HamiltonianMove, Round, leapfrog_count, tuning_round
+from fractb.inference.mcmc.hamiltonian import (
+    Gradient,
+    HamiltonianMove,
+    LogDensity,
+    Round,
+    leapfrog_count,
+    tuning_round,
+)
 from fractb.inference.mcmc.mixture import Mixture, fit_mixture
 from fractb.inference.mcmc.moves import DifferentialMove, GroupedMove, MixtureMove, donors
 from fractb.inference.mcmc.shear import NO_SHEAR, fit_shear
 
-LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
 BLOCK_STEPS = 50  # between chances to save and to show progress
 MOST_STORED_VALUES = 30_000_000  # 240 MB
 GRADIENTS_FROM = 12  # unknowns; with fewer, moves that need no gradient are quicker
@@ -105,10 +111,17 @@ def sample(
     on_block: Callable[[Chain], None] = lambda chain: None,
     gradient: Gradient | None = None,
 ) -> Chain:
-    """Continue a chain until it converges or reaches the cap. One with a frame needs the `gradient`."""
+    """Continue a chain until it converges or reaches the cap.
+
+    One with a frame needs a `gradient`, which may be that of a rough copy of the density.
+    """
     while chain.round_length:
         if gradient and chain.frame:
             chain = _tune(gradient, chain, chain.frame, spec, np.random.default_rng([seed, chain.blocks, 1]))
+            exact = log_density(chain.positions.reshape(-1, chain.positions.shape[2]))
+            chain = replace(
+                chain, densities=exact.reshape(chain.densities.shape)
+            )  # tuning followed the guide
         else:
             chain = _advance(log_density, chain, min(BLOCK_STEPS, chain.round_length - _taken(chain)), seed)
             if _taken(chain) >= chain.round_length:
@@ -146,9 +159,8 @@ def _advance(
     moves: list[tuple[GroupedMove, float]] = [(DifferentialMove(ensembles), 1.0)]
     leapfrogs = 1  # steps in one move
     if gradient and chain.frame:
-        moves = [
-            (HamiltonianMove(gradient, chain.frame, chain.reach, chain.positions.reshape(-1, size)), 1.0)
-        ]
+        points = chain.positions.reshape(-1, size)
+        moves = [(HamiltonianMove(gradient, chain.frame, chain.reach, points, exact=log_density), 1.0)]
         leapfrogs = leapfrog_count(chain.frame, chain.reach)
     elif chain.weights.size:
         moves.append((MixtureMove(Mixture(chain.weights, chain.centres, chain.factors), chain.reach), 5.0))

@@ -16,6 +16,7 @@ from fractb.inference.observation.base import Values
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.composite import Composite
 from fractb.inference.problem.dynamics import Dynamics
+from fractb.inference.problem.posterior import NormalPosterior
 from fractb.inference.problem.space import Space
 from fractb.inference.problem.target import Target
 from fractb.models.expressions import number
@@ -190,19 +191,15 @@ class Problem:
         """-2 log likelihood plus the penalty of the shaped priors, which is least at the peak."""
         return -2 * self.pointwise(search).sum(axis=1) + (self.space.penalty(search) ** 2).sum(axis=1)
 
-    def log_posterior(self, normal: Floats) -> Floats:
-        """Up to a constant, for rows of normal coordinates."""
-        density = self.log_likelihood(self.space.from_normal(normal))[:, 0] - 0.5 * (normal**2).sum(axis=1)
-        return np.where(np.isfinite(density), density, -np.inf)
+    @cached_property
+    def log_posterior(self) -> NormalPosterior:
+        """Of rows of normal coordinates."""
+        return NormalPosterior(self.log_likelihood)
 
-    def with_gradient(self, normal: Floats) -> tuple[Floats, Floats]:
-        """`log_posterior` and its gradient, which is zero where the density is."""
-        likelihood, gradient = self.log_likelihood.with_gradient(self.space.from_normal(normal))
-        density = likelihood - 0.5 * (normal**2).sum(axis=1)
-        gradient = gradient * self.space.normal_derivatives(normal) - normal
-        failed = ~np.isfinite(density + gradient.sum(axis=1))
-        density[failed], gradient[failed] = -np.inf, 0
-        return density, gradient
+    @cached_property
+    def sampled(self) -> NormalPosterior:
+        """The same, more quickly: a sampler takes no differences, so its solves need not be smooth."""
+        return self.log_posterior.solved_by(self.forward.loosened(self.dynamics.rtol))
 
     def simulate(self, search: Floats, rng: np.random.Generator) -> Floats:
         """A new data set like `observed` for each row, or NaN where the row cannot be solved."""

@@ -51,12 +51,16 @@ class Space:
             values[..., column] = self.priors[column].quantile(ndtr(search[..., column]))
         return values
 
+    @np.errstate(over="ignore")
     def derivatives(self, search: Floats, values: Floats) -> Floats:
         """The derivative of each value in its search coordinate."""
         derivatives = self._slope * np.where(self._logged, values, 1.0)
         for column in self._others:
-            above, below = self.priors[column].quantile(ndtr(search[:, column] + [[_STEP], [-_STEP]]))
-            derivatives[:, column] = (above - below) / (2 * _STEP)
+            log_ratio = -0.5 * search[:, column] ** 2 - self.priors[column].log_density(values[:, column])
+            ratio = np.exp(log_ratio) / np.sqrt(2 * np.pi)  # of the two densities
+            derivatives[:, column] = np.where(
+                np.isfinite(ratio), ratio, 0
+            )  # where a value rounds to its limit
         return derivatives
 
     def normal_derivatives(self, normal: Floats) -> Floats:

@@ -23,6 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DIGEST_BYTES = hashlib.sha256().digest_size
 _lock = threading.RLock()
 _loaded: dict[str, tuple[int, Any]] = {}  # the address, and what keeps it valid
+awaited: dict[
+    str, Callable[[], bool]
+] = {}  # by file: waits a moment, and says if its compiler is still at work
 compiled_here: list[str] = []  # what this process could not find in the cache
 
 
@@ -61,9 +64,21 @@ def keep(name: str, content: str | bytes) -> Path:
 @cache
 def compiled(function: Callable[..., None]) -> Callable[..., None]:
     """A kernel's entry point, which takes the addresses of its structs and releases the GIL."""
-    name = f"{function.__module__.rpartition('.')[2]}_{function.__name__}"
-    address = entry_point(name, source_digest("kernels"), lambda: _through_numba(function))
+    address = entry_point(_name(function), source_digest("kernels"), lambda: _through_numba(function))
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * function.__code__.co_argcount)(address)
+
+
+def kernel_file(function: Callable[..., None]) -> Path:
+    """Where the cache keeps a kernel's code."""
+    return cache_folder("compiled") / _file_name(_name(function), source_digest("kernels"))
+
+
+def _name(function: Callable[..., None]) -> str:
+    return f"{function.__module__.rpartition('.')[2]}_{function.__name__}"
+
+
+def _file_name(name: str, version: str) -> str:
+    return f"{name}-{digest(version, source_digest('native'), machine.processor())}.bin"
 
 
 def entry_point(name: str, version: str, build: Callable[[], Any]) -> int:
@@ -73,8 +88,11 @@ def entry_point(name: str, version: str, build: Callable[[], Any]) -> int:
     change whenever the function or one of its callees outside this package does.
     """
     with _lock:
-        file_name = f"{name}-{digest(version, source_digest('native'), machine.processor())}.bin"
+        file_name = _file_name(name, version)
         if file_name not in _loaded:
+            while file_name in awaited and not (cache_folder("compiled") / file_name).exists():
+                if not awaited[file_name]():
+                    break
             _loaded[file_name] = _load(file_name) or _compile(file_name, build())
         return _loaded[file_name][0]
 
