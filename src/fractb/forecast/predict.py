@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, affordable_rows
 from fractb.forecast import burden
 from fractb.forecast.discrepancy import (
     Outlook,
@@ -79,12 +79,15 @@ def predict(
     spec, target, name = inputs.spec, problem.main, reported_name(problem)
     data, others = target.data, _other_outputs(problem, name)
     requests = [target.request(start, end), *(request_for(problem, other, start, end) for other in others)]
-    drawn = problem.values(spread_out(search, DRAWS))
-    continued, values, steered = carried_on(inputs, problem, drawn, float(end[-1]), DRAWS)
+    periods = len(data) + len(start) * len(requests)
+    count = affordable_rows(DRAWS, periods)
+    paths = PATHS if len(data) + len(start) <= _LONG else affordable_rows(_PATHS_IF_LONG, periods)
+    drawn = problem.values(spread_out(search, count))
+    continued, values, steered = carried_on(inputs, problem, drawn, float(end[-1]), count)
     past, *answers = continued.answer([target.request(data.start, data.end), *requests], values)
     solved = np.isfinite(answers[0].sum(axis=1))
     past, answers, values = past[solved], [a[solved] for a in answers], _rows(values, solved)
-    rows = np.arange(PATHS if len(data) + len(start) <= _LONG else _PATHS_IF_LONG) % len(past)
+    rows = np.arange(paths) % len(past)
     repeated = _rows(values, rows)
 
     def expected(modelled: Floats, start: Floats = start, end: Floats = end) -> Floats:
@@ -110,7 +113,7 @@ def predict(
     def future(dynamics: Dynamics, values: Values, answers: list[Floats]) -> Future:
         failed = np.isnan(answers[0][rows])
         noisy, smooth = (
-            np.where(failed, np.nan, limits.applied(paths)) for paths in reporter(expected(answers[0]))
+            np.where(failed, np.nan, limits.applied(each)) for each in reporter(expected(answers[0]))
         )
         draws = dict(zip(others, answers[1:], strict=True))
         draws |= {other: draws[other][rows] * factor for other, factor in carried.items()}

@@ -46,6 +46,7 @@ class CellValue(NamedTuple):
     upper: float = math.nan
 
 
+@lru_cache(maxsize=65536, typed=True)
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
@@ -88,6 +89,7 @@ def is_numeric(cell: str) -> bool:
     return cell.isdecimal() or any(read_number(cell, decimal) for decimal in ".,")
 
 
+@lru_cache(maxsize=65536, typed=True)
 def read_number(cell: str, decimal: str) -> CellValue | None:
     numbers = [_to_float(text, "." if isinstance(cell, Number) else decimal) for text in split_cell(cell)[0]]
     return CellValue(*numbers) if numbers and all(map(math.isfinite, numbers)) else None

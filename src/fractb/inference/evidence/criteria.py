@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, affordable_rows
 from fractb.inference.fit import Fit, estimate_problem, with_posterior
 from fractb.inference.inputs.load import Inputs
 from fractb.inference.inputs.spec import SamplerSpec
@@ -36,7 +36,7 @@ def information_criteria(fit: Fit) -> dict[str, float | None]:
     """Those at the peak, and WAIC from each period's density given the earlier ones (Watanabe, 2010)."""
     waic = effective = None
     if fit.chain:
-        pointwise = fit.problem.pointwise(fit.draws(_DRAWS))
+        pointwise = fit.problem.pointwise(fit.draws(affordable_rows(_DRAWS, len(fit.problem.observed))))
         effective = float(pointwise.var(axis=0).sum())
         waic = -2 * (float((logsumexp(pointwise, axis=0) - np.log(len(pointwise))).sum()) - effective)
     return criteria_at(fit.problem, fit.estimate.mode.point) | {"waic": waic, "effective_unknowns": effective}

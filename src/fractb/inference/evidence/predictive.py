@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from fractb.arrays import Floats
+from fractb.arrays import Floats, affordable_rows
 from fractb.inference.fit import Fit
 
 REPLICATES = 1000  # resolves the p-value of 0.01 at which a warning comes
@@ -40,9 +40,10 @@ _STATISTICS: dict[str, Callable[[Floats], Floats]] = {
 
 def predictive_checks(fit: Fit) -> list[PredictiveCheck]:
     problem, rng = fit.problem, fit.rng("predictive checks")
-    draws = np.resize(fit.draws(REPLICATES), (REPLICATES, len(problem.space)))
+    count = affordable_rows(REPLICATES, len(problem.observed))
+    draws = np.resize(fit.draws(count), (count, len(problem.space)))
     with np.errstate(all="ignore"):
-        prior = problem.simulate(problem.space.draw(REPLICATES, rng), rng)
+        prior = problem.simulate(problem.space.draw(count, rng), rng)
     posterior, values = problem.simulate(draws, rng), problem.values(draws)
     checks = []
     for target, expected, columns in zip(

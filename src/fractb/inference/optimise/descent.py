@@ -19,7 +19,7 @@ Terms = Callable[[Floats, Ints], tuple[Floats, Floats]]
 Jacobians = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 _STEP = 1e-6
 _DAMPINGS = np.array([0.03, 1.0, 30.0])  # tried side by side, relative to the last that worked
-_MOST_CELLS = 4_000_000  # in the Jacobians held at once
+_MOST_CELLS = 1_000_000  # in the Jacobians held at once
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,13 +64,15 @@ class PartYears:
 
     def _remarks_on(self, row: Row, year: Period) -> list[str]:
         """Remarks in the row, footnotes that it points to, and footnotes that name its year alone."""
+        unheaded = range(len(self._frame.header), len(row.cells))
+        in_row = [row[column] for column in (*self._columns, *unheaded) if _limits_a_year(row[column])]
+        if not (in_row or self._remarks):
+            return []
         own_years = {str(year.start.year), *([str(year.end.year)] if year.start.month > 1 else [])}
         on_time = FOOTNOTE_MARK.search(row[self._time])
         marks = {
             _bare(mark) for mark in (on_time[0] if on_time else "", split_cell(row[self._value])[1]) if mark
         }
-        unheaded = range(len(self._frame.header), len(row.cells))
-        in_row = [row[column] for column in (*self._columns, *unheaded) if _limits_a_year(row[column])]
         found = []
         for text in (*in_row, *self._remarks):
             named = set(_YEARS.findall(text))

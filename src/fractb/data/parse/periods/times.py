@@ -2,6 +2,7 @@
 
 import re
 from calendar import month_name
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -87,7 +88,8 @@ def read_times(selection: Selection, options: DataOptions) -> RowTimes:
         p.grain in ("months", "fiscal") or p.start.day == p.end.day == 1 for p in periods.values()
     )
     axis = TimeAxis("year" if by_months else "day", True)
-    spans = {row: (axis.time_of(p.start), axis.time_of(p.end)) for row, p in periods.items()}
+    span_of = {p: (axis.time_of(p.start), axis.time_of(p.end)) for p in set(periods.values())}
+    spans = {row: span_of[period] for row, period in periods.items()}
     return RowTimes(axis, spans, faults, tuple(notes))
 
 
@@ -148,15 +150,17 @@ def _unreadable(frame: Frame, row: Row, column: int) -> InputError:
 
 def _are_plain_numbers(texts: list[str], name: str) -> bool:
     """Counted time or decimal years, as against whole calendar years and dates."""
-    numbers = [text for text in texts if is_numeric(without_unit(text))]
-    if len(numbers) <= len([text for text in texts if text]) / 2:
+    repeats = Counter(text for text in texts if text)
+    numbers = [text for text in repeats if is_numeric(without_unit(text))]
+    count = sum(repeats[text] for text in numbers)
+    if count <= repeats.total() / 2:
         return False
     dated = [text for text in numbers if parse_period(text, Spelling("dmy"))]
     counts_periods = time_unit(name) in ("day", "week", "month", "quarter") and all(
         len(text) < 6 for text in dated
     )
     has_fractions = any(re.fullmatch(r"\d{4}[.,]\d*[1-9]\d*", text) for text in numbers)
-    return counts_periods or has_fractions or len(dated) <= len(numbers) / 2
+    return counts_periods or has_fractions or sum(repeats[text] for text in dated) <= count / 2
 
 
 def _periods(
