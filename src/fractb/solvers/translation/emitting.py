@@ -1,6 +1,6 @@
 """Parts of a tape as machine code, straight from LLVM. Each is a C function of three pointers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from fractb.arrays import Ints
@@ -10,6 +10,7 @@ from fractb.solvers.native.compiling import entry_point, source_digest
 from fractb.solvers.native.lanes import LANES
 
 MOST_COMPILED = 3_000  # operations; longer parts are slow to compile, and gain little by it
+_PIECE = 64  # operations; the time to compile one function grows faster than its length
 _BINARY = ("add", "multiply", "divide", "larger", "power")
 
 
@@ -33,8 +34,7 @@ def _address(name: str, write: Callable[..., None], lines: list[list[int]], *mor
     def build() -> Any:
         function = _Function()
         write(function, lines, *more)
-        function.builder.ret_void()
-        return machine.parse(str(function.builder.module))
+        return machine.parse(function.finished())
 
     version = repr((lines, more, CODES, source_digest("translation")))
     return entry_point(name, version, build) if len(lines) <= MOST_COMPILED else 0
@@ -48,14 +48,33 @@ class _Function:
 
         from fractb.solvers.native import instructions
 
-        signature = ir.FunctionType(ir.VoidType(), [instructions.ADDRESS] * 3)
-        function = ir.Function(ir.Module(), signature, machine.ENTRY)
-        function.attributes.add("nounwind")
-        self.builder, self._pointers = ir.IRBuilder(function.append_basic_block()), function.args
+        self._ir, self._module = ir, ir.Module()
         self.instructions, self.kind = instructions, instructions.VECTOR
+        self._entry = self.builder = self._begun(machine.ENTRY)
+
+    def _begun(self, name: str) -> Any:
+        ir = self._ir
+        function = ir.Function(
+            self._module, ir.FunctionType(ir.VoidType(), [self.instructions.ADDRESS] * 3), name
+        )
+        function.attributes.add("nounwind")
+        return ir.IRBuilder(function.append_basic_block())
+
+    def in_pieces(self, lines: list[list[int]]) -> Iterator[list[int]]:
+        """The lines, with every so many sent to a function of their own. Only memory passes between them."""
+        for first in range(0, len(lines), _PIECE):
+            self.builder = self._begun(f"piece{first}")
+            self.builder.function.linkage = "internal"
+            yield from lines[first : first + _PIECE]
+            self.builder.ret_void()
+            self._entry.call(self.builder.function, self._entry.function.args)
+
+    def finished(self) -> str:
+        self._entry.ret_void()
+        return str(self._module)
 
     def _place(self, pointer: int, index: int) -> Any:
-        return self.instructions.moved(self.builder, self._pointers[pointer], 8 * LANES * index)
+        return self.instructions.moved(self.builder, self.builder.function.args[pointer], 8 * LANES * index)
 
     def load(self, pointer: int, index: int) -> Any:
         return self.instructions.load(self.builder, self._place(pointer, index), self.kind)
@@ -88,13 +107,13 @@ def _rates(function: _Function, steps: list[list[int]], results: list[int], in_l
 
 
 def _run(function: _Function, steps: list[list[int]]) -> None:
-    for code, target, *operands in steps:
+    for code, target, *operands in function.in_pieces(steps):
         loaded = (function.load(0, operand) for operand in operands[: 1 + (CODES[code] in _BINARY)])
         function.store(0, target, function.apply(CODES[code], *loaded))
 
 
 def _sweep_back(function: _Function, links: list[list[int]], zero: int, one: int) -> None:
-    for result, *pairs in reversed(links):
+    for result, *pairs in function.in_pieces(links[::-1]):
         weight = function.load(1, result)
         function.store(1, result, function.kind(None))
         for operand, partial in (pairs[:2], pairs[2:]):
