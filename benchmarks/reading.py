@@ -4,6 +4,7 @@
 
 WHO's file is grown to 3 MB and to 30 MB by repeating its rows under new names, and one country is read.
 The line list is invented, and counted by month: whole, for one district, and with a time of day in each date.
+Yearly counts of invented facilities are added up.
 pandas is timed on `read_csv` alone. Every reading runs in a new process, so no cache is warm, and imports
 are not timed.
 """
@@ -39,6 +40,8 @@ def with_pandas(path: Path, options: DataOptions, clock: str) -> tuple[float, li
     started = CLOCKS[clock]()
     table = pd.read_csv(path, low_memory=options.count_rows)
     seconds = CLOCKS[clock]() - started
+    if options.sum_over:
+        return seconds, table.groupby("year")["cases"].sum().tolist()
     if not options.count_rows:
         return seconds, table.loc[table["country"] == options.country, "c_newinc"].dropna().tolist()
     chosen = table[table["district"] == options.country] if options.country else table
@@ -58,6 +61,12 @@ def write_line_list(target: Path, rows: int, with_times: bool) -> None:
         "site": random.choice(["pulmonary", "pleural", "lymph node"], rows),
     }
     pd.DataFrame(columns).to_csv(target, index=False)
+
+
+def write_facilities(target: Path, facilities: int) -> None:
+    rows = pd.MultiIndex.from_product([[f"Clinic {n}" for n in range(facilities)], range(2015, 2024)])
+    counts = pd.Series(np.random.default_rng(1).poisson(20, len(rows)), rows, name="cases")
+    counts.rename_axis(["facility", "year"]).to_csv(target)
 
 
 def grow(source: Path, target: Path, size: int) -> None:
@@ -85,6 +94,9 @@ def cases(path: Path, whos_file: Path | None, rows: int) -> Iterator[tuple[str, 
     yield "The same, one district", DataOptions(count_rows=True, period="month", country=DISTRICT)
     write_line_list(path, rows, with_times=True)
     yield "All, with times of day", DataOptions(count_rows=True, period="month")
+    for facilities in (5_000, 50_000):
+        write_facilities(path, facilities)
+        yield f"A sum over {facilities:,} facilities", DataOptions(sum_over=("facility",))
 
 
 def median_time(reader: Callable, arguments: tuple, repeats: int) -> tuple[float, list[float]]:

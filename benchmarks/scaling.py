@@ -1,6 +1,6 @@
 """How the time and memory of a whole fit, with its report, grow with the model and with the series.
 
-Usage: python benchmarks/scaling.py [--order 0.8] [--compartments 10 100] [--months 240 2400]
+Usage: python benchmarks/scaling.py [--order 0.8] [--compartments 10 100] [--months 240 2400] [--days N ...]
 
 The model has five compartments in each of several age groups, and two unknowns. The counts are simulated
 from it with 5% noise. Each fit runs in a fresh process, after a first one that fills the cache.
@@ -8,12 +8,10 @@ from it with 5% noise. Each fit runs in a fresh process, after a first one that 
 
 import argparse
 import json
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
+from measured import measured
 
 from fractb.models.loading import load_model
 from fractb.solvers.planning import choose_plan
@@ -86,26 +84,21 @@ def write_case(folder: Path, compartments: int, years: int, per_year: int, order
     return folder / "fit.toml"
 
 
+def write_days(folder: Path, days: int) -> Path:
+    """Daily counts that fall slowly, for the default model and its seasons."""
+    folder.mkdir(parents=True, exist_ok=True)
+    counts = np.random.default_rng(0).poisson(200 * np.exp(-np.linspace(0, 0.5, days)))
+    dates = np.datetime64(f"{LAST_YEAR + 1}-01-01") + np.arange(-days, 0)
+    rows = (f"{date},{count}\n" for date, count in zip(dates, counts, strict=True))
+    (folder / "cases.csv").write_text("date,cases\n" + "".join(rows))
+    (folder / "fit.toml").write_text('mcmc = false\norder = 1\n[data]\nfile = "cases.csv"\n')
+    return folder / "fit.toml"
+
+
 def timed_fit(file: Path) -> dict:
-    """The seconds, and the peak memory of the process and its children, with shared pages counted once."""
-    began, peak, out = time.perf_counter(), 0, file.parent / "run"
-    command = [sys.executable, "-m", "fractb", "fit", str(file), "--out", str(out), "--overwrite"]
-    with (file.parent / "log.txt").open("w") as log:
-        process = psutil.Popen(command, stdout=log, stderr=log)
-        while process.poll() is None:
-            try:
-                family = [process, *process.children(True)]
-                # Working out the shares slows the process, so it is done only while there is a copy.
-                sizes = [each.memory_full_info() if family[1:] else each.memory_info() for each in family]
-            except psutil.NoSuchProcess:
-                continue
-            peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
-            time.sleep(0.05)
-    seconds = time.perf_counter() - began
-    if process.returncode:
-        sys.exit(f"The fit failed. See {log.name}.")
-    converged = json.loads((out / "summary.json").read_text())["diagnostics"]["converged"]
-    return {"seconds": round(seconds, 1), "megabytes": round(peak / 1e6), "converged": converged}
+    cost = measured(["fit", file.name, "--out", "run", "--overwrite"], file.parent)
+    converged = json.loads((file.parent / "run" / "summary.json").read_text())["diagnostics"]["converged"]
+    return cost._asdict() | {"converged": converged}
 
 
 def main() -> None:
@@ -113,16 +106,19 @@ def main() -> None:
     parser.add_argument("--order", type=float, default=1.0)
     parser.add_argument("--compartments", type=int, nargs="*", default=[10, 100])
     parser.add_argument("--months", type=int, nargs="*", default=[240, 2400])
+    parser.add_argument("--days", type=int, nargs="*", default=[2000, 20_000], help="fitted without MCMC")
     options = parser.parse_args()
     studies = {
         "compartments": {size: (size, 20, 1) for size in options.compartments},
         "months": {size: (10, size // 12, 12) for size in options.months},
+        "days": dict.fromkeys(options.days),
     }
     timed_fit(write_case(OUTPUT / "first", 10, 20, 1, options.order))
     results = {}
     for study, cases in studies.items():
         for size, case in cases.items():
-            found = timed_fit(write_case(OUTPUT / f"{study}-{size}", *case, options.order))
+            folder = OUTPUT / f"{study}-{size}"
+            found = timed_fit(write_case(folder, *case, options.order) if case else write_days(folder, size))
             results[f"{size} {study}"] = found
             found["ratio"] = round(found["seconds"] / results[f"{next(iter(cases))} {study}"]["seconds"], 2)
             print(f"{size} {study}: {found}", flush=True)
