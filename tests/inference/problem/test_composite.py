@@ -8,7 +8,10 @@ import pandas as pd
 import pytest
 
 from fractb.api.fitting import inputs_of
+from fractb.api.national import national_inputs
+from fractb.inference.fit import estimate_problem
 from fractb.inference.gradients.tape import GradientTape
+from fractb.inference.gradients.tracing import Differenced
 from fractb.inference.observation.factors import DetectionChange
 from fractb.inference.problem.build import build_problem
 
@@ -51,7 +54,7 @@ def differences(function, rows):
     return np.stack([(function(rows + step) - function(rows - step)) / 2e-4 for step in steps], axis=1)
 
 
-def check(problem):
+def check(problem, kind=GradientTape):
     space = problem.space
     normal = 0.5 * np.random.default_rng(1).standard_normal((3, len(space)))
 
@@ -63,7 +66,7 @@ def check(problem):
         return -terms.sum(axis=1) - 0.5 * (rows**2).sum(axis=1)
 
     density, gradient = problem.log_posterior.with_gradient(normal)
-    assert isinstance(problem._term_function.outer, GradientTape)
+    assert isinstance(problem._term_function.outer, kind)
     assert density == pytest.approx(plain(normal)) and density == pytest.approx(problem.log_posterior(normal))
     assert gradient == pytest.approx(differences(plain, normal), rel=1e-4, abs=1e-4)
     search = space.from_normal(normal)
@@ -75,6 +78,23 @@ def check(problem):
 @pytest.mark.parametrize("case", CASES)
 def test_derivatives_match_differences(build, case):
     check(build(**CASES[case]))
+
+
+def test_a_series_too_long_to_record_is_differenced_along_each_unknown(build, monkeypatch):
+    monkeypatch.setattr("fractb.inference.gradients.recording._MOST_NODES", 200)
+    for module in ("gradients.tracing", "problem.composite"):
+        monkeypatch.setattr(f"fractb.inference.{module}.MOST_DIFFERENCED", 20)
+    check(build(), Differenced)
+
+
+def test_a_guide_has_fewer_steps_and_ranks_other_draws_nearly_alike():
+    problem = build_problem(national_inputs("Peru", strata="none"))
+    estimate = estimate_problem(problem, 1, 0)
+    draws, exact = problem.space.to_normal(estimate.approximate), estimate.problem.log_posterior
+    guide = estimate.problem.sampled.guide(draws[:24])
+    assert guide.log_likelihood.forward.steps < 0.8 * estimate.problem.forward.steps
+    assert np.std(guide(draws[-100:]) - exact(draws[-100:])) < 0.6
+    assert estimate.problem.sampled(draws) == pytest.approx(exact(draws), abs=1e-3)
 
 
 def test_an_added_factor_and_periods_left_out(build):

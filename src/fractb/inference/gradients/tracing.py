@@ -23,6 +23,7 @@ from fractb.inference.gradients.tape import GradientTape
 
 _STEP = 1e-6  # relative; it balances truncation against rounding
 _MOST_CELLS = 1_000_000  # in the rows that are differenced at once
+MOST_DIFFERENCED = 1000  # inputs taken one by one, at a cost that grows as their square
 
 
 def differentiable(function: Callable[[Any], Any], inputs: int) -> Differentiable:
@@ -201,7 +202,17 @@ class Differenced:
         return self(rows), np.einsum("rio,ro->ri", self._jacobian(rows), weights)
 
     def push(self, rows: Floats, directions: Floats) -> tuple[Floats, Floats]:
-        return self(rows), directions @ self._jacobian(rows)
+        if rows.shape[1] <= MOST_DIFFERENCED:
+            return self(rows), directions @ self._jacobian(rows)
+        return self(rows), np.stack([self._along(rows, each) for each in directions.swapaxes(0, 1)], axis=1)
+
+    @np.errstate(all="ignore")
+    def _along(self, rows: Floats, direction: Floats) -> Floats:
+        """One difference, with the step that suits the input that moves most."""
+        relative = np.abs(direction) / np.where(rows == 0, 1, np.abs(rows))
+        step = _STEP / relative.max(axis=1, keepdims=True)
+        derivatives = (self(rows + step * direction) - self(rows - step * direction)) / (2 * step)
+        return np.nan_to_num(derivatives, posinf=0, neginf=0)
 
     @np.errstate(all="ignore")
     def _jacobian(self, rows: Floats) -> Floats:

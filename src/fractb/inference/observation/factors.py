@@ -36,22 +36,22 @@ class Seasons:
     def __init__(self, series: Series, harmonics: int) -> None:
         self.axis = series.axis
         waves = {f"season.{kind}{k}": (k, shift) for k in range(1, harmonics + 1) for kind, shift in _PHASES}
+        first, last = self.axis.years(series.start), self.axis.years(series.end)
         # Quarterly data cannot see one of the second harmonic's two waves.
         self.waves = {
-            name: wave
-            for name, wave in waves.items()
-            if np.ptp(self._wave(series.start, series.end, *wave)) > 0.05
+            name: wave for name, wave in waves.items() if np.ptp(self._wave(first, last, *wave)) > 0.05
         }
         self.quantities = tuple(
             unknown(name, Prior("normal", (0, 0.2)), "seasonal wave") for name in self.waves
         )
 
-    def _wave(self, start: Floats, end: Floats, harmonic: int, shift: float) -> Floats:
-        first, last = self.axis.years(start), self.axis.years(end)
+    @staticmethod
+    def _wave(first: Floats, last: Floats, harmonic: int, shift: float) -> Floats:
         return np.cos(np.pi * harmonic * (first + last) - shift) * np.sinc(harmonic * (last - first))
 
     def at(self, start: Floats, end: Floats, values: Values) -> Floats:
-        return np.exp(sum(values[name] * self._wave(start, end, *wave) for name, wave in self.waves.items()))
+        first, last = self.axis.years(start), self.axis.years(end)
+        return np.exp(sum(values[name] * self._wave(first, last, *wave) for name, wave in self.waves.items()))
 
 
 _PHASES = (("cos", 0.0), ("sin", np.pi / 2))

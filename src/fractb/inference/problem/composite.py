@@ -6,7 +6,7 @@ import numpy as np
 
 from fractb.arrays import Floats
 from fractb.inference.forward.base import Forward, Unknowns
-from fractb.inference.gradients.tracing import Differentiable
+from fractb.inference.gradients.tracing import MOST_DIFFERENCED, Differenced, Differentiable
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,9 @@ class Composite:
     @np.errstate(all="ignore")
     def gradient_in_values(self, values: Floats) -> tuple[Floats, Floats]:
         """Of a function with one result, by reverse sweeps: the cost of a few solves, at any size."""
+        if isinstance(self.outer, Differenced) and self.forward.count > MOST_DIFFERENCED:
+            result, jacobian = self._jacobian_in_values(values, None)
+            return result[:, 0], jacobian[:, :, 0]
         readings, pull = self.forward.linearised(self.unknowns, values)
         result, weights = self.outer.pull(_joined(readings, values, None), np.ones((len(values), 1)))
         return result[:, 0], pull(weights[:, : self.forward.count]) + weights[:, self.forward.count :]
@@ -40,15 +43,18 @@ class Composite:
     def with_jacobian(self, search: Floats, data: Floats | None = None) -> tuple[Floats, Floats]:
         """The results, and their derivatives shaped (rows, unknowns, results). None of those is NaN."""
         space = self.unknowns.space
-        values, size = space.values(search), len(space)
-        readings, of_readings = self.forward.with_jacobian(self.unknowns, values)
-        rows, count = _joined(readings, values, data), self.forward.count
-        directions = np.zeros((len(rows), size, rows.shape[1]))
-        directions[:, :, :count], directions[:, :, count : count + size] = of_readings, np.eye(size)
-        results, jacobian = self.outer.push(rows, directions)
+        values = space.values(search)
+        results, jacobian = self._jacobian_in_values(values, data)
         jacobian *= space.derivatives(search, values)[:, :, None]
         jacobian[~np.isfinite(jacobian)] = 0
         return results, jacobian
+
+    def _jacobian_in_values(self, values: Floats, data: Floats | None) -> tuple[Floats, Floats]:
+        readings, of_readings = self.forward.with_jacobian(self.unknowns, values)
+        rows, count, size = _joined(readings, values, data), self.forward.count, values.shape[1]
+        directions = np.zeros((len(rows), size, rows.shape[1]))
+        directions[:, :, :count], directions[:, :, count : count + size] = of_readings, np.eye(size)
+        return self.outer.push(rows, directions)
 
 
 def _joined(readings: Floats, values: Floats, data: Floats | None) -> Floats:
