@@ -9,6 +9,7 @@ from simulated_places import simulated_places
 import fractb
 from fractb.data.options import DataOptions
 from fractb.data.publishers.countries import find_country
+from fractb.subnational.joint import joint_draws
 from fractb.subnational.nation import nation_draws
 from fractb.subnational.screening import without_broken_counts
 from fractb.subnational.table import read_places
@@ -31,22 +32,18 @@ def one_national_fit(nation, monkeypatch):
 
 @pytest.fixture(scope="module")
 def known(nation):
-    """A file of 20 places, with their true incidence and share missed in 2018."""
+    """A file of 20 places, with their true incidence in 2018."""
     draws = nation_draws(nation, np.arange(2009.0, 2020), 200)
-    table, incidence, share = simulated_places(draws, PERU, 10, 20, np.random.default_rng(3))
+    table, incidence, _ = simulated_places(draws, PERU, 10, 20, np.random.default_rng(3))
     index = pd.MultiIndex.from_product(
         [[HOSTILE, *table.names[1:]], range(2009, 2019)], names=["place", "year"]
     )
     columns = {"cases": table.cases, "deaths": table.deaths, "population": table.population.round()}
-    return (
-        pd.DataFrame({key: each.ravel() for key, each in columns.items()}, index).reset_index(),
-        incidence,
-        share,
-    )
+    return pd.DataFrame({key: each.ravel() for key, each in columns.items()}, index).reset_index(), incidence
 
 
 def test_places_add_up_and_hold_the_truth(known, nation, tmp_path, cli):
-    data, incidence, share = known
+    data, incidence = known
     data.to_csv(tmp_path / "places.csv", index=False)
     square = {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}
     shapes = [
@@ -77,8 +74,18 @@ def test_places_add_up_and_hold_the_truth(known, nation, tmp_path, cli):
     assert (
         table["incidence_lower"].le(incidence).mean() >= 0.9 <= table["incidence_upper"].ge(incidence).mean()
     )
-    assert np.corrcoef(table["missed_percent"], share)[0, 1] > 0.3
     assert "already holds" in cli("provinces", "Peru", tmp_path / "places.csv", *flags).err
+
+
+def test_deaths_tell_which_places_miss_more(nation):
+    """One country's correlation varies by 0.2 either way, so it takes several to show."""
+    draws, correlations = nation_draws(nation, np.arange(2009.0, 2020), 200), []
+    for seed in range(100, 116):
+        table, _, share = simulated_places(draws, PERU, 10, 20, np.random.default_rng(seed))
+        found = joint_draws(without_broken_counts(table, PERU), draws, PERU, True, {}, seed).observables
+        estimate = np.median(found["missed"] / found["incidence"], axis=1)[:, 9]
+        correlations.append(np.corrcoef(estimate, share)[0, 1])
+    assert np.mean(correlations) > 0.35
 
 
 def test_notifications_alone_rank_no_place_by_its_share_missed(known, tmp_path):

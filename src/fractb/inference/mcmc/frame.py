@@ -123,7 +123,7 @@ def _cancelling(across: Floats, terms: Polynomials, spread: Floats, leak: Floats
         explained = linear.T @ design
         products[np.ix_(places, places)] += design.T @ design - explained.T @ explained
         right[places] -= design.T @ own_leak
-    return np.linalg.solve(products, right).reshape(shape)
+    return np.asarray(np.linalg.solve(products, right), float).reshape(shape)
 
 
 def _axes(plain: SamplingFrame, points: Floats, tight: int) -> tuple[Floats, Floats]:
