@@ -84,7 +84,8 @@ def test_deaths_tell_which_places_miss_more(nation):
         table, _, share = simulated_places(draws, PERU, 10, 20, np.random.default_rng(seed))
         found = joint_draws(without_broken_counts(table, PERU), draws, PERU, True, {}, seed).observables
         estimate = np.median(found["missed"] / found["incidence"], axis=1)[:, 9]
-        correlations.append(np.corrcoef(estimate, share)[0, 1])
+        if share.any():  # in some draws the nation misses nobody
+            correlations.append(np.corrcoef(estimate, share)[0, 1])
     assert np.mean(correlations) > 0.35
 
 
