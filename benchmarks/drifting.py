@@ -1,15 +1,13 @@
-"""A fit of 21 unknowns on a curved ridge, timed beside the last release and beside NumPyro's NUTS.
+"""A fit of 21 unknowns on a curved ridge, timed beside NumPyro's NUTS.
 
-Usage: python benchmarks/drifting.py [release] [nuts] [--seeds N] [--nuts-draws N] [--jax-python PATH]
+Usage: python benchmarks/drifting.py [--seeds N] [--nuts-draws N] [--jax-python PATH]
 
-`release` times the whole command to convergence, warm, at the last commit and at the release. `nuts` counts
-effective draws a second, of the slowest unknown, with the search and the warm-up but without compiling.
-Results go to benchmarks/output/drifting.json as they come.
+It counts effective draws a second, of the slowest unknown, with the search and the warm-up but without
+compiling. Results go to benchmarks/output/drifting.json.
 """
 
 import argparse
 import json
-import shutil
 import subprocess
 import sys
 import time
@@ -17,7 +15,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from commands import RELEASED, seconds, tree_at
 
 from fractb.api.fitting import inputs_of
 from fractb.inference.fit import infer
@@ -25,21 +22,6 @@ from fractb.inference.mcmc.convergence import assess
 
 HERE = Path(__file__).parent
 CASE, OUTPUT = HERE / "drifting-fit", HERE / "output" / "drifting.json"
-
-
-def against_release(scratch: Path, options: argparse.Namespace) -> dict:
-    found = {}
-    for commit, seeds in ((RELEASED, 1), ("HEAD", options.seeds)):
-        tree, runs = tree_at(commit, scratch / commit), []
-        shutil.copytree(CASE, tree / "case")
-        command = f"fit case/fit.toml --out run --overwrite --max-steps {options.max_steps}"
-        seconds(tree, f"{command} --no-mcmc", tree / "cache")  # to compile
-        for seed in range(1, seeds + 1):
-            taken = seconds(tree, f"{command} --seed {seed}", tree / "cache")
-            checks = json.loads((tree / "run" / "summary.json").read_text())["diagnostics"]
-            runs.append({"seconds": taken} | {key: checks[key] for key in ("converged", "min_ess")})
-        found[commit] = runs
-    return found | {"times_as_fast": found[RELEASED][0]["seconds"] / np.mean([r["seconds"] for r in runs])}
 
 
 def against_nuts(scratch: Path, options: argparse.Namespace) -> dict:
@@ -73,11 +55,9 @@ def against_nuts(scratch: Path, options: argparse.Namespace) -> dict:
 
 
 def main() -> None:
-    peers = {"release": against_release, "nuts": against_nuts}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("peers", nargs="*", help="release, nuts or by default both")
     parser.add_argument("--seeds", type=int, default=3, help="fits to average")
     parser.add_argument("--max-steps", type=int, default=20_000)
     parser.add_argument(
@@ -86,12 +66,10 @@ def main() -> None:
     parser.add_argument("--jax-python", default=sys.executable, help="a Python that has NumPyro")
     options = parser.parse_args()
     OUTPUT.parent.mkdir(exist_ok=True)
-    results = json.loads(OUTPUT.read_text()) if OUTPUT.exists() else {}
-    for name in options.peers or peers:
-        with TemporaryDirectory() as scratch:
-            results[name] = peers[name](Path(scratch), options)
-        OUTPUT.write_text(json.dumps(results, indent=1))
-        print(name, json.dumps(results[name], indent=1), flush=True)
+    with TemporaryDirectory() as scratch:
+        results = json.dumps(against_nuts(Path(scratch), options), indent=1)
+    OUTPUT.write_text(results)
+    print(results)
 
 
 if __name__ == "__main__":
