@@ -7,7 +7,7 @@ living with HIV and on ART follow UNAIDS's, given the deaths among them.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fractb.arrays import Floats
 from fractb.countries.estimates import unbounded
@@ -160,7 +160,11 @@ def _shares(country: Country) -> tuple[Floats, Floats] | None:
     if whole is None or part is None or not part.value.any():
         return None
     shares = part.value / np.interp(part.start, whole.start, whole.value).clip(1e-9)
-    return part.start, median_filter(shares, _NEIGHBOURS, mode="mirror")
+    if not len(shares):
+        return part.start, shares
+    # SciPy 1.15's median_filter corrupts memory here.
+    windows = sliding_window_view(np.pad(shares, _NEIGHBOURS // 2, mode="reflect"), _NEIGHBOURS)
+    return part.start, np.median(windows, axis=1)
 
 
 def _living_with_hiv(country: Country) -> tuple[Floats, Floats, list[str]]:
