@@ -160,8 +160,6 @@ def _shares(country: Country) -> tuple[Floats, Floats] | None:
     if whole is None or part is None or not part.value.any():
         return None
     shares = part.value / np.interp(part.start, whole.start, whole.value).clip(1e-9)
-    if not len(shares):
-        return part.start, shares
     # SciPy 1.15's median_filter corrupts memory here.
     windows = sliding_window_view(np.pad(shares, _NEIGHBOURS // 2, mode="reflect"), _NEIGHBOURS)
     return part.start, np.median(windows, axis=1)
