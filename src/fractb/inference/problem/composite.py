@@ -22,7 +22,10 @@ class Composite:
 
     @np.errstate(all="ignore")
     def gradient_in_values(self, values: Floats) -> tuple[Floats, Floats]:
-        """Of a function with one result, by reverse sweeps: the cost of a few solves, at any size."""
+        """Of a function with one result, by reverse sweeps: the cost of a few solves, at any size.
+
+        A series too long to record has no cheap reverse sweep, so it is differenced along each unknown.
+        """
         if isinstance(self.outer, Differenced) and self.forward.count > MOST_DIFFERENCED:
             result, jacobian = self._jacobian_in_values(values, None)
             return result[:, 0], jacobian[:, :, 0]
