@@ -21,6 +21,7 @@ from fractb.inference.mcmc.sampler import GRADIENTS_FROM, inherited_chain, sampl
 from fractb.inference.optimise.leastsquares import LeastSquares, least_squares
 from fractb.inference.optimise.peak import Mode, approximate_draws, find_mode, peaks_in_normal
 from fractb.inference.problem.build import build_problem
+from fractb.inference.problem.guide import guide_for
 from fractb.inference.problem.problem import Problem
 
 APPROXIMATE_DRAWS = 200  # each is a refit; five lie beyond each 95% limit
@@ -127,9 +128,9 @@ def estimate_problem(problem: Problem, starts: int, seed: int) -> Estimate:
         mode = find_mode(problem, np.vstack([squares.ends[:12], nearby[:8]]))
         return Estimate(problem, squares, mode, approximate_draws(problem, mode, APPROXIMATE_DRAWS, rng))
     mode = find_mode(problem, rough.ends[:12])
-    normal, frame = short_run(
-        problem.sampled.with_gradient, *peaks_in_normal(problem, mode, WALKERS, rng), rng
-    )
+    peaks, covariance = peaks_in_normal(problem, mode, WALKERS, rng)
+    nearby = rng.multivariate_normal(peaks[0], covariance, _GUIDING_DRAWS, check_valid="ignore")
+    normal, frame = short_run(problem.sampled, guide_for(problem.sampled, nearby), peaks, covariance, rng)
     draws = problem.space.from_normal(normal)
     problem, squares = _polished(problem, rough, draws, rng)
     return Estimate(problem, squares, find_mode(problem, mode.rivals.points), draws, frame)
@@ -154,13 +155,12 @@ def with_posterior(
     if not spec.mcmc:
         return Fit(inputs, estimate)
     starts = problem.space.to_normal(estimate.approximate)
-    posterior = guide = problem.sampled
-    if estimate.frame:
-        guide = posterior.guide(spread_out(starts, _GUIDING_DRAWS))
+    posterior = problem.sampled
+    guide = guide_for(posterior, spread_out(starts, _GUIDING_DRAWS)) if estimate.frame else None
     chain = resumed or start_chain(
         posterior, starts, spec.sampler, generator(spec.seed, "walkers"), estimate.frame
     )
-    chain = sample(posterior, chain, spec.sampler, spec.seed, on_block, guide.with_gradient)
+    chain = sample(posterior, chain, spec.sampler, spec.seed, on_block, guide)
     return Fit(inputs, estimate, chain, chain.convergence)
 
 
@@ -178,13 +178,10 @@ def _from_inheritance(
     if len(problem.space) < GRADIENTS_FROM:
         return with_posterior(inputs, Estimate(problem, squares, mode, draws), None, on_block)
     points = rng.permutation(np.unique(inheritance.resampled(2 * len(normal)), axis=0))
-    frame = fit_frame(
-        points, problem.sampled.with_gradient(points)[1], peaks_in_normal(problem, mode, 2, rng)[1]
-    )
-    step = tuning_round(
-        problem.sampled.with_gradient, frame, _FIRST_STEP, points[:WALKERS], _TUNING, rng
-    ).step
-    chain = inherited_chain(problem.sampled.with_gradient, normal, frame, step, spec.sampler)
+    guide = guide_for(problem.sampled, points[:_GUIDING_DRAWS])
+    frame = fit_frame(points, guide(points)[1], peaks_in_normal(problem, mode, 2, rng)[1])
+    step = tuning_round(problem.sampled, guide, frame, _FIRST_STEP, points[:WALKERS], _TUNING, rng).step
+    chain = inherited_chain(problem.sampled, normal, frame, step, spec.sampler)
     return with_posterior(inputs, Estimate(problem, squares, mode, draws, frame), chain, on_block)
 
 

@@ -17,6 +17,7 @@ from fractb.inference.mcmc.convergence import assess
 from fractb.inference.mcmc.frame import SamplingFrame, fit_frame
 from fractb.inference.mcmc.hamiltonian import HamiltonianMove
 from fractb.inference.mcmc.sampler import sample, start_chain
+from fractb.inference.mcmc.trajectories import Trajectories
 
 SIZE = 40
 TURN = stats.ortho_group.rvs(SIZE, random_state=0)
@@ -53,7 +54,8 @@ def scores(draws):
 
 
 def approximate(seed=0):
-    return short_run(ridge, np.zeros((WALKERS, SIZE)), TURN * WIDTHS**2 @ TURN.T, np.random.default_rng(seed))
+    starts, covariance = np.zeros((WALKERS, SIZE)), TURN * WIDTHS**2 @ TURN.T
+    return short_run(lambda rows: ridge(rows)[0], ridge, starts, covariance, np.random.default_rng(seed))
 
 
 def run(spec, gradient=ridge, chain=None, seed=0, **more):
@@ -104,7 +106,7 @@ def test_moves_that_are_all_accepted_fail_that_check(monkeypatch):
             return self.random.uniform(*limits, **size) * (self.calls < 4)
 
     def advance(move, model, points, densities):
-        return move.travel(Lenient(model.random), points[0], densities[0])[None]
+        return move.travel(Lenient(model.random), points[0], densities[0]).moved[None]
 
     monkeypatch.setattr(HamiltonianMove, "advance", advance)
     assert not is_right(run(SamplerSpec(min_steps=2500, max_steps=2500)))
@@ -133,16 +135,35 @@ def test_continuing_from_any_block_gives_the_same_chain():
         assert np.array_equal(run(spec, chain=saved.from_arrays(saved.to_arrays())).draws, whole.draws)
 
 
+def outward(frame, framed):
+    """The points, and the forces on them: a trajectory with no step stays where it is."""
+    zeros = np.zeros(len(framed))
+    paths = Trajectories(frame.new_tables(), framed, 0 * framed, zeros, 0 * framed, zeros, 1)
+    paths.follow(ridge)
+    return paths.ends()[::2]
+
+
 def test_a_frame_keeps_volumes_and_carries_gradients():
     points = approximate()[0]
     frame = fit_frame(points, ridge(points)[1], np.eye(SIZE))
     framed, scores = frame.inward(points[:1], ridge(points[:1])[1])
-    assert frame.outward(framed)[0] == pytest.approx(points[:1])
-    above, below = (frame.outward(framed + step * np.eye(SIZE))[0] for step in (1e-5, -1e-5))
+    back, force = outward(frame, framed)
+    assert back == pytest.approx(points[:1]) and force == pytest.approx(scores + framed)
+    above, below = (outward(frame, framed + step * np.eye(SIZE))[0] for step in (1e-5, -1e-5))
     assert np.linalg.slogdet((above - below) / 2e-5)[1] == pytest.approx(np.linalg.slogdet(frame.scale)[1])
     assert (ridge(above)[0] - ridge(below)[0]) / 2e-5 == pytest.approx(scores[0], abs=1e-4)
     unbent = replace(frame, bend=0 * frame.bend)
-    assert not np.allclose(unbent.outward(framed)[0], points[:1], atol=1e-3)
+    assert not np.allclose(outward(unbent, framed)[0], points[:1], atol=1e-3)
+
+
+def test_a_trajectory_of_a_standard_normal_is_its_exact_rotation():
+    framed, velocity = np.random.default_rng(0).standard_normal((2, 11, 5))
+    step, frame = np.linspace(0.1, 1, 11), SamplingFrame.straight(np.zeros(5), np.eye(5)).new_tables()
+    paths = Trajectories(frame, framed, 0 * framed, -(framed**2).sum(axis=1) / 2, velocity, step, 7)
+    paths.follow(lambda rows: (-(rows**2).sum(axis=1) / 2, -rows))
+    turn = 7 * step[:, None]
+    assert paths.ends()[0] == pytest.approx(framed * np.cos(turn) + velocity * np.sin(turn))
+    assert paths.energies() == pytest.approx(np.tile(paths.first_energy[:, None], 7))
 
 
 def test_a_normal_is_found_exactly_from_points_that_do_not_follow_it():

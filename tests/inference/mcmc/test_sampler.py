@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from emcee.autocorr import integrated_time
+from scipy.signal import lfilter
 
 from fractb.inference.inputs.spec import SamplerSpec
 from fractb.inference.mcmc import moves
-from fractb.inference.mcmc.convergence import assess
+from fractb.inference.mcmc.convergence import assess, integrated_times
 from fractb.inference.mcmc.sampler import sample, start_chain
 
 SCALES = np.geomspace(0.1, 10, 8)
@@ -87,3 +89,10 @@ def test_an_interruption_prints_nothing(capsys):
     with pytest.raises(KeyboardInterrupt):
         run(interrupted, 8, SPEC)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("steps", [7, 100, 1500])
+def test_autocorrelation_times_are_those_of_emcee(steps):
+    noise = np.random.default_rng(steps).standard_normal((steps, 2, 3, 4))
+    draws = np.stack([lfilter([1], [1, -0.3 * k], noise[..., k], axis=0) for k in range(4)], axis=-1)
+    assert integrated_times(draws) == pytest.approx(integrated_time(draws.reshape(steps, 6, 4), tol=0))

@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 
 from fractb.api.fitting import inputs_of
-from fractb.api.national import national_inputs
-from fractb.inference.fit import estimate_problem
 from fractb.inference.gradients.tape import GradientTape
 from fractb.inference.gradients.tracing import Differenced
 from fractb.inference.observation.factors import DetectionChange
@@ -85,16 +83,6 @@ def test_a_series_too_long_to_record_is_differenced_along_each_unknown(build, mo
     for module in ("gradients.tracing", "problem.composite"):
         monkeypatch.setattr(f"fractb.inference.{module}.MOST_DIFFERENCED", 20)
     check(build(), Differenced)
-
-
-def test_a_guide_has_fewer_steps_and_ranks_other_draws_nearly_alike():
-    problem = build_problem(national_inputs("Peru", strata="none"))
-    estimate = estimate_problem(problem, 1, 0)
-    draws, exact = problem.space.to_normal(estimate.approximate), estimate.problem.log_posterior
-    guide = estimate.problem.sampled.guide(draws[:24])
-    assert guide.log_likelihood.forward.steps < 0.8 * estimate.problem.forward.steps
-    assert np.std(guide(draws[-100:]) - exact(draws[-100:])) < 0.6
-    assert estimate.problem.sampled(draws) == pytest.approx(exact(draws), abs=1e-3)
 
 
 def test_an_added_factor_and_periods_left_out(build):

@@ -88,7 +88,7 @@ class SolvedForward(Forward):
         return self._solved(self.batch(values))
 
     def readings(self, unknowns: Unknowns, rows: Floats) -> Floats:
-        return self._solved(self._batch(self._started(self._resolver(unknowns)(rows))))
+        return self._solved(self._batch(self._started(self.resolver(unknowns)(rows))))
 
     def _solved(self, batch: Batch) -> Floats:
         usable = usable_rows(batch, self.model)
@@ -101,7 +101,7 @@ class SolvedForward(Forward):
     def linearised(self, unknowns: Unknowns, rows: Floats) -> tuple[Floats, Pullback]:
         if not self.plan.has_derivatives:
             return super().linearised(unknowns, rows)
-        resolve = self._resolver(unknowns)
+        resolve = self.resolver(unknowns)
         resolved = resolve(rows)
         table = self._started(resolved)
         usable = usable_rows(self._batch(table), self.model)
@@ -130,7 +130,7 @@ class SolvedForward(Forward):
             return super().with_jacobian(unknowns, rows)
         (count, size), acting = rows.shape, self.acting(unknowns)
         units = np.broadcast_to(np.eye(size)[acting], (count, len(acting), size))
-        resolved, directions = self._resolver(unknowns).push(rows, units)
+        resolved, directions = self.resolver(unknowns).push(rows, units)
         table = self._started(resolved)
         usable = usable_rows(self._batch(table), self.model)
         jacobian = np.zeros((count, size, self.count))
@@ -154,7 +154,14 @@ class SolvedForward(Forward):
         """The columns of a table that hold the initial values."""
         return slice(len(self.model.parameters), -1)
 
-    def _resolver(self, unknowns: Unknowns) -> Differentiable:
+    def is_ordinary(self, unknowns: Unknowns) -> bool:
+        """Whether it is plain collocation at order 1, of a table's own parameters and initial values."""
+        is_first_order = unknowns.order.prior is None and unknowns.fixed_order == 1
+        is_plain = self._order_columns is None and not (self.added_states or self.from_equilibrium)
+        return is_first_order and is_plain and self.method == "collocation" and self.plan.has_derivatives
+
+    def resolver(self, unknowns: Unknowns) -> Differentiable:
+        """From rows of values to a table."""
         return _resolver(self.model, unknowns.space.names, unknowns.fixed_order)
 
     def _started(self, table: Floats) -> Floats:

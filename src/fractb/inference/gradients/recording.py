@@ -66,7 +66,9 @@ class Recording:
         registers[kept.astype(np.int64)] = np.arange(len(kept))
         steps[:, 1:], more[:, 1:] = registers[steps[:, 1:]], registers[more[:, 1:]]
         links = np.ascontiguousarray(registers[links])
-        return GradientTape(np.array(list(self.constants)), steps, more, links, registers[outputs])
+        return GradientTape(
+            np.array(list(self.constants)), self.inputs, steps, more, links, registers[outputs]
+        )
 
     def _taken(self) -> Ints:
         groups, self.groups = self.groups, []

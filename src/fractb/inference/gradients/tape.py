@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from fractb.arrays import Floats, Ints
-from fractb.solvers.kernels.rowwise import RowSweep, sweep_rows
+from fractb.solvers.kernels.rowwise import Formulas, RowSweep, sweep_rows
 from fractb.solvers.kernels.tape import Part
 from fractb.solvers.native.compiling import compiled
 from fractb.solvers.native.lanes import LANES
+from fractb.solvers.native.memory import new_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class GradientTape:
     """Registers hold the constants, then the inputs, then the result of each step."""
 
     constants: Floats
+    inputs: int
     steps: Ints  # as in `Part`: those that give the outputs
     partial_steps: Ints  # those that only the derivatives need
     links: Ints
@@ -41,6 +43,20 @@ class GradientTape:
         return self._sweep(
             rows, np.ascontiguousarray(directions), derivatives, directions.shape[1]
         ), derivatives
+
+    def new_formulas(self) -> Formulas:
+        """One thread's room to run it from compiled code."""
+        first = len(self.constants)
+        registers = first + self.inputs + len(self.steps)
+        values, weights = new_vectors(registers + len(self.partial_steps)), new_vectors(registers)
+        values[:first] = self.constants[:, None]
+        return Formulas(
+            part=self._parts[1],
+            values=values,
+            weights=weights,
+            inputs=values[first:],
+            input_weights=weights[first:],
+        )
 
     @cached_property
     def _parts(self) -> tuple[Part, ...]:

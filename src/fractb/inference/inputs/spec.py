@@ -261,7 +261,7 @@ class SamplerSpec(TomlTable):
         default=None,
         ge=4,  # each half of an ensemble needs two, to step along their difference
         le=1024,
-        description="Walkers in each. Default: 16 to 24, or 6 for 12 unknowns or more.",
+        description="Walkers in each. Default: 16 to 24, or 4 for 12 unknowns or more.",
     )
     min_ess: int = Field(default=400, ge=10, le=100_000, description="The effective sample size to reach.")
     max_rhat: float = Field(default=1.01, gt=1, le=2, description="The R-hat to reach.")

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from emcee.autocorr import integrated_time
+from emcee.autocorr import auto_window, next_pow_two
 
 from fractb.arrays import Floats
 from fractb.inference.inputs.spec import SamplerSpec
 
 AUTOCORRELATION_TIMES = 50  # a shorter chain underestimates its own autocorrelation
+_WINDOW = 5  # autocorrelation times over which correlations are summed, as Sokal advises
+_SLOWEST = 6  # unknowns that a quick check looks at
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,27 @@ def assess(draws: Floats) -> Convergence:
     return Convergence(ess, np.nan_to_num(rhat, nan=99), lengths(draws))
 
 
-@np.errstate(all="ignore")
+def assess_slowest(draws: Floats) -> Convergence:
+    """Of the unknowns that mix worst. A chain that fails here need not be assessed whole."""
+    return assess(draws[..., np.argsort(integrated_times(draws))[-_SLOWEST:]])
+
+
 def lengths(draws: Floats) -> float:
     """The chain's length in its longest autocorrelation time. It is much quicker to find than the rest."""
-    steps, size = len(draws), draws.shape[-1]
-    time = np.nan_to_num(integrated_time(draws.reshape(steps, -1, size), tol=0), nan=steps).max()
-    return steps / max(float(time), 1.0)
+    return len(draws) / max(float(integrated_times(draws).max()), 1.0)
+
+
+@np.errstate(all="ignore")
+def integrated_times(draws: Floats) -> Floats:
+    """Of each unknown, as emcee's `integrated_time` has them, but with the walkers transformed together."""
+    steps, times = len(draws), []
+    for paths in draws.reshape(steps, -1, draws.shape[-1]).T:
+        spectra = np.fft.rfft(paths - paths.mean(axis=1, keepdims=True), 2 * next_pow_two(steps))
+        powers = spectra.real**2 + spectra.imag**2
+        correlations = np.fft.irfft((powers / paths.var(axis=1, keepdims=True)).mean(axis=0))[:steps] / steps
+        sums = 2 * correlations.cumsum() - 1
+        times.append(sums[auto_window(sums, _WINDOW)])
+    return np.nan_to_num(times, nan=steps)
 
 
 def autocorrelation_time(draws: Floats) -> float:

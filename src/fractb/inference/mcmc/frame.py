@@ -20,13 +20,14 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from fractb.arrays import Floats, Ints, Mask
+from fractb.inference.kernels.leapfrog import FrameTables, new_matrix
 
 _NARROW = 4  # directions that bend
 _TIGHT = (4, 8)  # they are chosen from this many, whichever fits better: a bend hides a ridge's narrowness
 _WIDE = 16  # directions that they bend with
 _CUBIC = 5  # of those, the ones with cubic terms. A stored frame relies on this and the next.
 _REACH = 8.0  # standard deviations, past which the polynomials grow more slowly
-_MOST_POINTS = 3000  # bounds the bend's least squares to a fraction of a second
+_MOST_POINTS = 3000  # those along a trajectory are alike, so more add little
 _GUESS = 0.3  # how many points the guess is worth, for each unknown
 
 
@@ -44,15 +45,26 @@ class SamplingFrame:
         size = len(centre)
         return cls(centre, _power(covariance, 0.5), np.empty((size, 0)), np.empty(0), np.empty((0, size)))
 
-    def outward(self, framed: Floats) -> tuple[Floats, Polynomials]:
-        """The unknowns, and the terms that `pull` needs."""
-        straight = self.centre + framed @ self.scale
-        terms = Polynomials(straight @ self.wide - self.origin)
-        return straight + terms.values @ self.bend, terms
-
-    def pull(self, gradients: Floats, terms: Polynomials) -> Floats:
-        """Gradients in the unknowns as gradients in the frame."""
-        return self._through_bend(gradients, terms) @ self.scale
+    def new_tables(self) -> FrameTables:
+        """For compiled code, which goes from the frame to the unknowns and pulls gradients back."""
+        linear = np.vstack([self.scale, self.wide.T @ self.scale])
+        directions = np.linalg.svd(self.bend, full_matrices=False)[2][:_NARROW]
+        to_narrow = directions @ self.bend.T
+        return FrameTables(
+            unknowns=len(self.centre),
+            arguments=len(self.origin),
+            terms=len(self.bend),
+            narrow=len(directions),
+            reach=_REACH,
+            offset=np.append(self.centre, self.centre @ self.wide - self.origin),
+            factors=np.ascontiguousarray(_factors(len(self.origin))[0].T),
+            linear=new_matrix(linear),
+            linear_back=new_matrix(linear.T),
+            to_narrow=new_matrix(to_narrow),
+            to_narrow_back=new_matrix(to_narrow.T),
+            from_narrow=new_matrix(directions.T),
+            from_narrow_back=new_matrix(directions),
+        )
 
     def inward(self, points: Floats, gradients: Floats) -> tuple[Floats, Floats]:
         straight, gradients = self.straightened(points, gradients)
@@ -69,9 +81,10 @@ class SamplingFrame:
 
 def fit_frame(points: Floats, gradients: Floats, guess: Floats) -> SamplingFrame:
     """From shuffled points. `guess` is a covariance, which fills in what few points leave open."""
+    points, gradients = points[:_MOST_POINTS], gradients[:_MOST_POINTS]
     plain = _fitted_scale(SamplingFrame.straight(points.mean(axis=0), guess), points, gradients)
     bent = (
-        _fitted_bend(plain, points[:_MOST_POINTS], gradients[:_MOST_POINTS], tight)
+        _fitted_bend(plain, points, gradients, tight)
         for tight in sorted({min(each, points.shape[1] // 2) for each in _TIGHT})
     )
     frames = (_fitted_scale(replace(each, scale=_power(guess, 0.5)), points, gradients) for each in bent)

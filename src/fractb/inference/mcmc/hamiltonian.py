@@ -1,4 +1,4 @@
-"""Hamiltonian Monte Carlo for all walkers at once, so that a leapfrog step is one batch of gradients.
+"""Hamiltonian Monte Carlo for all walkers at once.
 
 In a `SamplingFrame` the log density is -|u|²/2 + e(u), with e small. Motion under the first part is a
 rotation, and is followed exactly. So a leapfrog step of size h gives the momentum v half a kick, turns, and
@@ -23,15 +23,15 @@ import numpy as np
 from fractb.arrays import Floats, Mask
 from fractb.inference.mcmc.frame import SamplingFrame, fit_frame
 from fractb.inference.mcmc.moves import GroupedMove
+from fractb.inference.mcmc.trajectories import Trajectories
+from fractb.inference.problem.guide import Gradient
 
 LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
-Gradient = Callable[[Floats], tuple[Floats, Floats]]  # rows in; log densities and their gradients out
 LENGTH = 2.2  # of a trajectory, in widths: past a quarter turn, since skewed tails are slow to cross
 _ACCEPTANCE = 0.84  # above the usual 0.65 to 0.8, since a tail that is stiffer than the bulk holds walkers
 _LONGEST_STEP = 1.2  # in radians: under a quarter turn
 _MOST_LEAPFROGS = 40  # bounds a trajectory's cost while the frame is poor
 _FEWEST_POINTS = 100  # to fit a frame to
-_DIVERGENT = 200.0  # the range of energy at which a trajectory is given up
 
 
 def leapfrog_count(frame: SamplingFrame, step: float, length: float = LENGTH) -> int:
@@ -41,67 +41,63 @@ def leapfrog_count(frame: SamplingFrame, step: float, length: float = LENGTH) ->
 class HamiltonianMove(GroupedMove):
     """It remembers the walkers' gradients, so no other move may act between two of its own.
 
-    If `gradient` is only a guide's, `exact` gives the true log densities.
+    `gradient` may be only a guide's. `exact` gives the true log densities.
     """
 
     def __init__(
         self,
+        exact: LogDensity,
         gradient: Gradient,
         frame: SamplingFrame,
         step: float,
         points: Floats,
         length: float = LENGTH,
-        exact: LogDensity | None = None,
     ) -> None:
         super().__init__(1)  # no walker looks at another
-        self.gradient, self.frame, self.step, self.length = gradient, frame, step, length
-        self.exact = exact
+        self.exact, self.gradient, self.frame, self.step, self.length = exact, gradient, frame, step, length
         self.guided, gradients = gradient(points)  # the log densities that go with the gradients
-        self.framed, self.framed_gradients = frame.inward(points, gradients)
-        self.chances = np.empty(0)  # of accepting the last trajectories
-        self.blocked = np.empty(0, bool)  # those that met a point of no density
-        self.passed: list[tuple[Floats, Floats]] = []  # their points and gradients, step by step
+        self.framed, framed_gradients = frame.inward(points, gradients)
+        self.force, self.tables = framed_gradients + self.framed, frame.new_tables()
 
     def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
-        return self.travel(model.random, points[0], densities[0])[None]
+        return self.travel(model.random, points[0], densities[0]).moved[None]
 
     @np.errstate(all="ignore")
-    def travel(self, random: Any, points: Floats, densities: Floats) -> Mask:
-        """Move rows of walkers in place, and say which moved."""
+    def travel(self, random: Any, points: Floats, densities: Floats) -> "Outcome":
+        """Move rows of walkers in place."""
         count = len(points)
         # Steps vary, so that no length resonates, and a few are short, so that no walker sticks in a neck.
         usual, short = random.uniform(0.6, 1.4, count), np.exp(random.uniform(-2.5, -0.5, count))
-        step = self.step * np.where(random.uniform(size=count) < 0.1, short, usual)[:, None]
-        cos, sin, velocity = np.cos(step), np.sin(step), random.standard_normal(points.shape)
-        start = lowest = highest = energy = (velocity**2).sum(axis=1) / 2 - self.guided
-        framed, framed_gradients = self.framed, self.framed_gradients
-        going, self.blocked, self.passed = np.ones(count, bool), np.zeros(count, bool), []
-        for _ in range(leapfrog_count(self.frame, self.step, self.length)):
-            velocity = velocity + step / 2 * (framed_gradients + framed)
-            framed, velocity = framed * cos + velocity * sin, velocity * cos - framed * sin
-            trials, bends = self.frame.outward(framed)
-            found, gradients = np.full(count, -np.inf), np.zeros(points.shape)
-            found[going], gradients[going] = self.gradient(trials[going])
-            outside = going & np.isinf(found)  # a trajectory coasts through these, and may come back
-            self.proposed += int(going.sum())
-            self.unsolved += int(outside.sum())
-            self.blocked |= outside
-            self.passed.append((trials, gradients))
-            framed_gradients = np.where(outside[:, None], -framed, self.frame.pull(gradients, bends))
-            velocity = velocity + step / 2 * (framed_gradients + framed)
-            energy = (velocity**2).sum(axis=1) / 2 - found
-            lowest = np.minimum(lowest, energy)
-            highest = np.maximum(highest, np.where(outside, start, energy))
-            going = highest - lowest < _DIVERGENT  # the same test in both directions, as balance needs
-            if not going.any():
-                break
-        reached = self.exact(trials) if self.exact else found
-        log_chances = start - energy + (reached - found) - (densities - self.guided)
-        self.chances = np.where(going & np.isfinite(reached), np.exp(np.minimum(log_chances, 0)), 0.0)
-        moved = random.uniform(size=count) < self.chances
-        points[moved], densities[moved], self.guided[moved] = trials[moved], reached[moved], found[moved]
-        self.framed[moved], self.framed_gradients[moved] = framed[moved], framed_gradients[moved]
-        return moved
+        step = self.step * np.where(random.uniform(size=count) < 0.1, short, usual)
+        velocity = random.standard_normal(points.shape)
+        leapfrogs = leapfrog_count(self.frame, self.step, self.length)
+        paths = Trajectories(self.tables, self.framed, self.force, self.guided, velocity, step, leapfrogs)
+        paths.follow(self.gradient)
+        steady, found = paths.steady(), paths.densities()
+        outside = steady & np.isinf(found)
+        self.proposed += int(steady.sum())
+        self.unsolved += int(outside.sum())
+
+        trials, framed, force = paths.ends()
+        gain = np.where(steady[:, -1], paths.first_energy - paths.energies()[:, -1], -np.inf)
+        reached = np.full(count, -np.inf)
+        if np.isfinite(gain).any():
+            reached[np.isfinite(gain)] = self.exact(trials[np.isfinite(gain)])
+        correction = (reached - found[:, -1]) - (densities - self.guided)
+        moved = np.isfinite(reached) & (np.log(random.uniform(size=count)) < gain + correction)
+        points[moved], densities[moved], self.guided[moved] = trials[moved], reached[moved], found[moved, -1]
+        self.framed[moved], self.force[moved] = framed[moved], force[moved]
+        return Outcome(paths, moved, np.exp(np.minimum(gain, 0)), np.asarray(outside.any(axis=1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One trajectory of each walker."""
+
+    paths: Trajectories
+    moved: Mask
+    chances: Floats  # of accepting them, were the guide exact
+    blocked: Mask  # those that met a point of no density
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +120,7 @@ class Round:
 
 
 def tuning_round(
+    exact: LogDensity,
     gradient: Gradient,
     frame: SamplingFrame,
     step: float,
@@ -133,17 +130,20 @@ def tuning_round(
     length: float = LENGTH,
 ) -> Round:
     """`count` trajectories from rows of points, each of which brings the acceptance toward its aim."""
-    move = HamiltonianMove(gradient, frame, step, points, length)
-    points, density = points.copy(), move.guided.copy()
+    move = HamiltonianMove(exact, gradient, frame, step, points, length)
+    points, density = points.copy(), exact(points)
     accepted, leapfrogs = np.zeros(len(points)), 0
     draws, densities, passed = np.empty((count, *points.shape)), np.empty((count, len(points))), []
     for index in range(count):
-        accepted += move.travel(rng, points, density)
-        draws[index], densities[index], leapfrogs = points, density, leapfrogs + len(move.passed)
-        sound = (move.chances > 0.05) & ~move.blocked
-        passed.append(np.stack(move.passed, axis=2)[:, sound].reshape(2, -1, points.shape[1]))
-        chance = move.chances[~move.blocked].sum() / max((~move.blocked).sum(), 1)  # no step avoids an edge
+        leapfrogs += leapfrog_count(frame, move.step, length)
+        outcome = move.travel(rng, points, density)
+        accepted += outcome.moved
+        draws[index], densities[index] = points, density
+        free = ~outcome.blocked  # no step avoids an edge
+        if index >= count // 5:
+            passed.append(outcome.paths.passed(free & (outcome.chances > 0.05)))
+        chance = outcome.chances[free].mean() if free.any() else _ACCEPTANCE
         gain = 2 / np.sqrt(1 + index)
         move.step = min(move.step * np.exp(gain * (chance - _ACCEPTANCE)), _LONGEST_STEP)
-    visited, gradients = np.concatenate(passed[count // 5 :], axis=1)
+    visited, gradients = np.concatenate(passed, axis=1)
     return Round(draws, densities, accepted, float(move.step), leapfrogs, (visited, gradients))

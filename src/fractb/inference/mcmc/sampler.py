@@ -11,10 +11,14 @@ from fractb.arrays import Floats
 from fractb.errors import InputError, SolverError
 from fractb.inference.inputs.spec import SamplerSpec
 from fractb.inference.mcmc.chain import Chain
-from fractb.inference.mcmc.convergence import AUTOCORRELATION_TIMES, autocorrelation_time, lengths
+from fractb.inference.mcmc.convergence import (
+    AUTOCORRELATION_TIMES,
+    assess_slowest,
+    autocorrelation_time,
+    lengths,
+)
 from fractb.inference.mcmc.frame import SamplingFrame
 from fractb.inference.mcmc.hamiltonian import (
-    Gradient,
     HamiltonianMove,
     LogDensity,
     Round,
@@ -24,8 +28,10 @@ from fractb.inference.mcmc.hamiltonian import (
 from fractb.inference.mcmc.mixture import Mixture, fit_mixture
 from fractb.inference.mcmc.moves import DifferentialMove, GroupedMove, MixtureMove, donors
 from fractb.inference.mcmc.shear import NO_SHEAR, fit_shear
+from fractb.inference.problem.guide import Gradient
 
 BLOCK_STEPS = 50  # between chances to save and to show progress
+_BLOCK_TRAJECTORIES = 10  # the same, for Hamiltonian moves
 MOST_STORED_VALUES = 30_000_000  # 240 MB
 GRADIENTS_FROM = 12  # unknowns; with fewer, moves that need no gradient are quicker
 _FIRST_ROUND = 50  # steps of warm-up; each round doubles it
@@ -38,7 +44,7 @@ _STORED_PER_ROUND = 100
 
 def walker_count(spec: SamplerSpec, size: int) -> int:
     if size >= GRADIENTS_FROM:
-        return spec.walkers or 6
+        return spec.walkers or 4
     if spec.walkers and spec.walkers < 2 * size:
         raise InputError(f"walkers = {spec.walkers} is too few for {size} unknowns. Use at least {2 * size}.")
     return spec.walkers or max(16, 2 * size + 2)
@@ -82,13 +88,13 @@ def start_chain(
 
 
 def inherited_chain(
-    gradient: Gradient, draws: Floats, frame: SamplingFrame, step: float, spec: SamplerSpec
+    log_density: LogDensity, draws: Floats, frame: SamplingFrame, step: float, spec: SamplerSpec
 ) -> Chain:
     """A walker on each of `draws`, which follow the posterior already. Its warm-up is over."""
     shape, empty = (spec.ensembles, len(draws) // spec.ensembles), np.empty(0)
     return Chain(
         draws.reshape(*shape, -1),
-        gradient(draws)[0].reshape(shape),
+        log_density(draws).reshape(shape),
         reach=step,
         weights=empty,
         centres=empty,
@@ -117,11 +123,8 @@ def sample(
     """
     while chain.round_length:
         if gradient and chain.frame:
-            chain = _tune(gradient, chain, chain.frame, spec, np.random.default_rng([seed, chain.blocks, 1]))
-            exact = log_density(chain.positions.reshape(-1, chain.positions.shape[2]))
-            chain = replace(
-                chain, densities=exact.reshape(chain.densities.shape)
-            )  # tuning followed the guide
+            rng = np.random.default_rng([seed, chain.blocks, 1])
+            chain = _tune(log_density, gradient, chain, chain.frame, spec, rng)
         else:
             chain = _advance(log_density, chain, min(BLOCK_STEPS, chain.round_length - _taken(chain)), seed)
             if _taken(chain) >= chain.round_length:
@@ -131,13 +134,17 @@ def sample(
         if len(chain.draws) >= chain.next_check and chain.steps >= spec.min_steps:
             shortfall = 1 if chain.is_inherited else AUTOCORRELATION_TIMES / (lengths(chain.draws) + 1e-9)
             if shortfall <= 1:
-                if chain.convergence.meets(spec):
+                found = replace(assess_slowest(chain.draws), may_be_short=chain.is_inherited)
+                if found.meets(spec):
+                    found = chain.convergence
+                if found.meets(spec):
                     break
-                shortfall = spec.min_ess / (chain.convergence.ess.min() + 1)
+                shortfall = spec.min_ess / (found.ess.min() + 1)
             chain = replace(
                 chain, next_check=math.ceil(len(chain.draws) * np.clip(1.05 * shortfall, 1.15, 2))
             )
-        block = 1 if chain.is_inherited else int(np.clip(room, 1, BLOCK_STEPS))
+        longest = _BLOCK_TRAJECTORIES * chain.thin if chain.frame else BLOCK_STEPS
+        block = 1 if chain.is_inherited else int(np.clip(room, 1, longest))
         chain = _advance(log_density, chain, block, seed, gradient)
         if chain.draws.size > MOST_STORED_VALUES and len(chain.draws) % 2 == 0:
             chain = replace(
@@ -160,7 +167,7 @@ def _advance(
     leapfrogs = 1  # steps in one move
     if gradient and chain.frame:
         points = chain.positions.reshape(-1, size)
-        moves = [(HamiltonianMove(gradient, chain.frame, chain.reach, points, exact=log_density), 1.0)]
+        moves = [(HamiltonianMove(log_density, gradient, chain.frame, chain.reach, points), 1.0)]
         leapfrogs = leapfrog_count(chain.frame, chain.reach)
     elif chain.weights.size:
         moves.append((MixtureMove(Mixture(chain.weights, chain.centres, chain.factors), chain.reach), 5.0))
@@ -218,14 +225,20 @@ def _freed(chain: Chain, rng: np.random.Generator) -> Chain:
 
 
 def _tune(
-    gradient: Gradient, chain: Chain, frame: SamplingFrame, spec: SamplerSpec, rng: np.random.Generator
+    log_density: LogDensity,
+    gradient: Gradient,
+    chain: Chain,
+    frame: SamplingFrame,
+    spec: SamplerSpec,
+    rng: np.random.Generator,
 ) -> Chain:
     """A round of Hamiltonian warm-up: refit the frame, free stuck walkers, and decide whether to go on."""
     shape = chain.positions.shape
 
     def after(chain: Chain, count: int) -> tuple[Chain, Round]:
         count = int(np.clip(spec.max_steps // (4 * leapfrog_count(frame, chain.reach)), 1, count))
-        taken = tuning_round(gradient, frame, chain.reach, chain.positions.reshape(-1, shape[2]), count, rng)
+        points = chain.positions.reshape(-1, shape[2])
+        taken = tuning_round(log_density, gradient, frame, chain.reach, points, count, rng)
         moved = replace(
             chain,
             positions=taken.draws[-1].reshape(shape),

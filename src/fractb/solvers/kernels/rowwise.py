@@ -6,6 +6,16 @@ from fractb.solvers.native.lanes import LANES
 from fractb.solvers.native.memory import Doubles, Struct, Vectors, doubles
 
 
+class Formulas(Struct):
+    """A function of eight rows, for other kernels to run and sweep back through."""
+
+    part: Part
+    values: Vectors  # the registers, with the constants in place
+    weights: Vectors
+    inputs: Vectors  # within `values`
+    input_weights: Vectors
+
+
 class RowSweep(Struct):
     part: Part
     constant_count: int  # they fill the first registers, and the inputs follow

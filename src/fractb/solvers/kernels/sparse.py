@@ -16,6 +16,7 @@ from fractb.solvers.native.lanes import (
     equal,
     finite_or_zero,
     lane_numbers,
+    spread,
     step,
     swapped,
 )
@@ -104,6 +105,42 @@ def solve_pairs(factors: Factors, pattern: Pattern, given: int) -> None:
             total -= complex_product(pairs[at], x[pattern.columns[at]])
             at -= 1
         x[row] = complex_product(pairs[at], total)
+
+
+@kernel
+def factor_lanes(factors: Factors, pattern: Pattern, values: Vectors, scale: float) -> None:
+    """Factor eight real matrices into `pairs`, each with J from its own lane."""
+    entries, columns = factors.pairs, pattern.columns
+    for index in range(pattern.unknowns):
+        row = pattern.order[index]
+        own, diagonal = -scale if row < pattern.states else -1.0, pattern.diagonals[row]
+        for at in range(pattern.starts[row], pattern.starts[row + 1]):
+            entries[at] = own * finite_or_zero(values[pattern.sources[at]])
+            factors.places[columns[at]] = at
+        for at in range(pattern.starts[row], diagonal):
+            pivot = pattern.diagonals[columns[at]]
+            entries[at] = multiple = entries[at] * entries[pivot]
+            for above in range(pivot + 1, pattern.starts[columns[at] + 1]):
+                entries[factors.places[columns[above]]] -= entries[above] * multiple
+        entries[diagonal] = 1.0 / (entries[diagonal] + 1.0)
+
+
+@kernel
+def solve_lanes(factors: Factors, pattern: Pattern, x: Vectors) -> None:
+    """`x` needs room for the hubs."""
+    entries = factors.pairs
+    for index in range(pattern.unknowns):
+        row = pattern.order[index]
+        total = x[row] if row < pattern.states else spread(0.0)
+        for at in range(pattern.starts[row], pattern.diagonals[row]):
+            total -= entries[at] * x[pattern.columns[at]]
+        x[row] = total
+    for index in range(pattern.unknowns):
+        row = pattern.order[pattern.unknowns - 1 - index]
+        total = x[row]
+        for at in range(pattern.diagonals[row] + 1, pattern.starts[row + 1]):
+            total -= entries[at] * x[pattern.columns[at]]
+        x[row] = entries[pattern.diagonals[row]] * total
 
 
 @kernel

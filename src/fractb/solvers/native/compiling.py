@@ -7,6 +7,7 @@ against a digest before use.
 
 import ctypes
 import hashlib
+import inspect
 import threading
 import warnings
 from collections.abc import Callable
@@ -64,13 +65,23 @@ def keep(name: str, content: str | bytes) -> Path:
 @cache
 def compiled(function: Callable[..., None]) -> Callable[..., None]:
     """A kernel's entry point, which takes the addresses of its structs and releases the GIL."""
-    address = entry_point(_name(function), source_digest("kernels"), lambda: _through_numba(function))
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * function.__code__.co_argcount)(address)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * function.__code__.co_argcount)(address_of(function))
+
+
+@cache
+def address_of(function: Callable[..., None]) -> int:
+    """The same, for compiled code to call."""
+    return entry_point(_name(function), _version(function), lambda: _through_numba(function))
 
 
 def kernel_file(function: Callable[..., None]) -> Path:
     """Where the cache keeps a kernel's code."""
-    return cache_folder("compiled") / _file_name(_name(function), source_digest("kernels"))
+    return cache_folder("compiled") / _file_name(_name(function), _version(function))
+
+
+def _version(function: Callable[..., None]) -> str:
+    """A kernel calls only those of its own file and of the solvers."""
+    return digest(source_digest("kernels"), Path(inspect.getfile(function)).read_bytes())
 
 
 def _name(function: Callable[..., None]) -> str:

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, Self, get_type_hints
 import numpy as np
 
 from fractb.arrays import Floats
-from fractb.solvers.native.lanes import LANES, Builtin
+from fractb.solvers.native.lanes import LANES, Builtin, whole_vectors
 
 Doubles = Annotated[Any, "doubles"]
 Integers = Annotated[Any, "integers"]
@@ -35,6 +35,20 @@ def new_vectors(count: int) -> Floats:
     block = np.zeros((count + 1) * LANES)
     skipped = -ctypes.addressof(_first_byte(block)) % _VECTOR_BYTES // 8
     return block[skipped : skipped + count * LANES].reshape(count, LANES)
+
+
+def in_lanes(rows: Floats) -> Floats:
+    """Rows as (groups, columns, lanes). The last row is repeated to fill its group."""
+    groups, columns = whole_vectors(len(rows)), rows.shape[1]
+    filled = rows[np.minimum(np.arange(groups * LANES), len(rows) - 1)]
+    vectors = new_vectors(groups * columns).reshape(groups, columns, LANES)
+    vectors[:] = filled.reshape(groups, LANES, columns).mT
+    return vectors
+
+
+def from_lanes(groups: Floats, count: int) -> Floats:
+    """The first `count` rows of (groups, ..., lanes), as (rows, ...)."""
+    return groups.transpose(0, -1, *range(1, groups.ndim - 1)).reshape(-1, *groups.shape[1:-1])[:count]
 
 
 class Struct:
@@ -81,6 +95,11 @@ class Struct:
         for at in scratch:
             words[at] += address
         self._layout.pack_into(block.data, address - start, *words)
+
+    @property
+    def words(self) -> Any:
+        """Its own memory, for a pointer field that only passes it on."""
+        return self._block[self.address - self._block.ctypes.data :]
 
     def replaced(self, **changes: Any) -> Self:
         """A copy with other values in some fields. Scratch space is its own, and arrays are shared."""

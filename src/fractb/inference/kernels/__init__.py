@@ -1,0 +1,1 @@
+"""Compiled code of Hamiltonian trajectories, with eight walkers in the lanes."""
