@@ -140,7 +140,7 @@ def _polished(
     problem: Problem, rough: LeastSquares, nearby: Floats, rng: np.random.Generator
 ) -> tuple[Problem, LeastSquares]:
     problem = problem.refined_for(np.vstack([rough.best, nearby]))
-    return problem, rough.with_best(least_squares(problem, 1, rng, rough.ends[:1]))
+    return problem, rough.with_best(least_squares(problem, 1, rng, rough.ends[:1], rough.scatter))
 
 
 @on_one_blas_thread

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fractb.errors import FractbError, InputError
+from fractb.inference.blas import on_one_blas_thread
 from fractb.inference.fit import infer
 from fractb.inference.inheriting import EarlierPosterior
 from fractb.inference.inputs.load import Inputs
@@ -129,6 +130,7 @@ def _files(run: Run, chain: Chain | None) -> Files:
     return files
 
 
+@on_one_blas_thread
 def _prepared(inputs: Inputs, monitor: Monitor) -> tuple[Inputs, Problem]:
     """Check every setting before any long work."""
     monitor.stage("Preparing the model (compiled on first use)")

@@ -45,6 +45,11 @@ class Mesh:
         kept[-1] = True
         return Mesh(np.union1d(self.edges[kept], edges), self.breaks)
 
+    def after(self, time: float) -> "Mesh":
+        """The part from `time` on."""
+        edges = self.with_edges(np.array([time])).edges
+        return Mesh(edges[edges >= time], self.breaks[self.breaks > time])
+
     def without(self, edge: float) -> "Mesh":
         return Mesh(self.edges[self.edges != edge], self.breaks[self.breaks != edge])
 

@@ -77,6 +77,11 @@ class Plan:
         scheme = replace(self.scheme, mesh=self.scheme.mesh.without(time))
         return replace(self, scheme=scheme, error=math.inf, roughest=math.inf)
 
+    def after(self, time: float) -> "Plan":
+        """For equations with no memory, whose initial values are those at `time`. Earlier periods read 0."""
+        assert isinstance(self.scheme, CollocationScheme)
+        return replace(self, scheme=replace(self.scheme, mesh=self.scheme.mesh.after(time)))
+
     def run(self, batch: Batch) -> BatchResult:
         return self._attempts(batch, kept=False)[0]
 

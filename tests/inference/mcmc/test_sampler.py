@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from emcee.autocorr import integrated_time
 from scipy.signal import lfilter
 
@@ -96,3 +97,16 @@ def test_autocorrelation_times_are_those_of_emcee(steps):
     noise = np.random.default_rng(steps).standard_normal((steps, 2, 3, 4))
     draws = np.stack([lfilter([1], [1, -0.3 * k], noise[..., k], axis=0) for k in range(4)], axis=-1)
     assert integrated_times(draws) == pytest.approx(integrated_time(draws.reshape(steps, 6, 4), tol=0))
+
+
+def test_diagnostics_are_those_of_arviz():
+    """One unknown drifts, one has an ensemble that is too wide, and one has ties."""
+    draws = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_normal((51, 4, 4, 3)), axis=0)
+    draws[..., 0] += np.linspace(0, 1, 51)[:, None, None]
+    draws[:, 0, :, 1] *= 2
+    draws[..., 2] = draws[..., 2].round()
+    by_walker = draws.transpose(3, 1, 2, 0).reshape(3, 4, -1)
+    by_step = draws.transpose(3, 1, 0, 2).reshape(3, 4, -1)
+    bulk, tails = array_stats.ess(by_walker), array_stats.ess(by_walker, method="tail", prob=(0.05, 0.95))
+    assert assess(draws).ess == pytest.approx(np.minimum(bulk, tails))
+    assert assess(draws).rhat == pytest.approx(np.maximum(*map(array_stats.rhat, (by_walker, by_step))))

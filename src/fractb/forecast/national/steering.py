@@ -80,20 +80,28 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
         kinds = zip(names.values(), steps.T, strict=True)
         return {name: column for own, columns in kinds for name, column in zip(own, columns, strict=True)}
 
-    forward = dynamics.forward(requests, {**values, **named(steps)}, max(_RTOL, dynamics.rtol)).loosened(
-        _RTOL
-    )
+    def logs(totals: list[Floats]) -> Floats:
+        """Of yearly rates, shaped (draws, periods, followed)."""
+        return np.log(np.maximum(np.stack(totals[: len(FOLLOWED)], axis=-1), 1e-9) / (ends - starts)[:, None])
+
+    compartments, values = dynamics.model.compartments, {**values, **named(steps)}
+    requests += [Request(name, edges[:1], edges[:1], "start") for name in compartments]
+    forward = dynamics.solver(requests, values, max(_RTOL, dynamics.rtol)).loosened(_RTOL)
+    answers = forward(values)
+    if forward.is_ordinary(problem.order):  # with no memory, the years that no step moves are solved once
+        forward = forward.resumed_at(float(dynamics.clock.elapsed(edges[0])))
+        states = zip(compartments, answers[len(FOLLOWED) :], strict=True)
+        values |= {name: state[:, 0].clip(0) for name, state in states}
 
     def solved(steps: Floats, rows: Mask | slice = slice(None)) -> Floats:
-        """Logs of yearly rates, shaped (draws, periods, followed)."""
+        """The logs in the future periods."""
         chosen = {name: column[rows] for name, column in {**values, **named(steps)}.items()}
-        totals = np.stack(forward(chosen), axis=-1)
-        return np.log(np.maximum(totals, 1e-9) / (ends - starts)[:, None])
+        return logs(forward(chosen))[:, len(recent) :]
 
-    before, now = np.split(solved(steps), [len(recent)], axis=1)
+    before, now = np.split(logs(answers), [len(recent)], axis=1)
     wanted, notified = _courses(inputs, problem, before[:, :, 0], now[:, :, 0], edges)
     probes = (steps + _PROBE * np.outer(np.arange(steps.shape[1]) == 0, kind) for kind in np.eye(len(names)))
-    responses = np.stack([(solved(probe)[:, len(recent) :] - now) / _PROBE for probe in probes], axis=-1)
+    responses = np.stack([(solved(probe) - now) / _PROBE for probe in probes], axis=-1)
     responses = np.nan_to_num(responses)
     tolerances = [_TOLERANCES[kind] if kind in names else np.inf for kind in FOLLOWED]
     for _ in range(_ROUNDS):
@@ -102,7 +110,7 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
         if not astray.any():
             break
         steps[astray] = _corrected(steps[astray], responses[astray], misses[astray], list(names))
-        now[astray] = solved(steps, astray)[:, len(recent) :]
+        now[astray] = solved(steps, astray)
     return Steering(edges, named(steps), notified, np.log(np.exp(now[:, :, 1]) + 0.5))
 
 

@@ -41,14 +41,14 @@ _STATISTICS: dict[str, Callable[[Floats], Floats]] = {
 def predictive_checks(fit: Fit) -> list[PredictiveCheck]:
     problem, rng = fit.problem, fit.rng("predictive checks")
     count = affordable_rows(REPLICATES, len(problem.observed))
-    draws = np.resize(fit.draws(count), (count, len(problem.space)))
     with np.errstate(all="ignore"):
         prior = problem.simulate(problem.space.draw(count, rng), rng)
-    posterior, values = problem.simulate(draws, rng), problem.values(draws)
-    checks = []
-    for target, expected, columns in zip(
-        problem.targets, problem.expected(values), problem.columns, strict=True
-    ):
+    draws = fit.draws(count)
+    repeated = np.arange(count) % len(draws)
+    values = problem.values(draws[repeated])
+    curves = [curve[repeated] for curve in problem.expected(problem.values(draws))]
+    posterior, checks = problem.simulate_around(curves, values, rng), []
+    for target, expected, columns in zip(problem.targets, curves, problem.columns, strict=True):
         own, replicated = target.own_values(values), posterior[:, columns]
         real, copied = (
             target.errors.normal_scores(data, expected, own) for data in (target.data.value, replicated)

@@ -17,7 +17,7 @@ from fractb.arrays import Floats, Ints, Mask
 from fractb.inference.forward.base import Forward, Pullback, Unknowns
 from fractb.inference.gradients.tracing import Differentiable, columns, differentiable
 from fractb.models.expressions import as_function
-from fractb.models.model import Model
+from fractb.models.model import Model, Quantity
 from fractb.models.operator.orders import order_columns, state_orders
 from fractb.solvers.planning import Plan
 from fractb.solvers.task import Batch
@@ -55,6 +55,7 @@ class SolvedForward(Forward):
     plan: Plan
     added_states: int  # which hold fractional totals
     from_equilibrium: bool
+    is_resumed: bool = False  # if so, the values hold each compartment where the plan begins
 
     @property
     def method(self) -> str:
@@ -80,8 +81,14 @@ class SolvedForward(Forward):
     def without_edge(self, time: float) -> "SolvedForward":
         return replace(self, plan=self.plan.without_edge(time))
 
+    def resumed_at(self, time: float) -> "SolvedForward":
+        """One that answers only for periods after the model's `time`. This one must be ordinary."""
+        return replace(self, plan=self.plan.after(time), is_resumed=True)
+
     def batch(self, values: Mapping[str, Floats]) -> Batch:
         resolved = resolved_values(self.model, values, self.from_equilibrium)
+        if self.is_resumed:
+            resolved |= {name: values[name] for name in self.model.compartments}
         return batch_of(self.model, resolved, values["order"], self.added_states)
 
     def predict(self, values: Mapping[str, Floats]) -> Floats:
@@ -154,9 +161,9 @@ class SolvedForward(Forward):
         """The columns of a table that hold the initial values."""
         return slice(len(self.model.parameters), -1)
 
-    def is_ordinary(self, unknowns: Unknowns) -> bool:
+    def is_ordinary(self, order: Quantity) -> bool:
         """Whether it is plain collocation at order 1, of a table's own parameters and initial values."""
-        is_first_order = unknowns.order.prior is None and unknowns.fixed_order == 1
+        is_first_order = order.prior is None and float(order.formula) == 1
         is_plain = self._order_columns is None and not (self.added_states or self.from_equilibrium)
         return is_first_order and is_plain and self.method == "collocation" and self.plan.has_derivatives
 

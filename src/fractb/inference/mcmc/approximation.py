@@ -34,4 +34,4 @@ def short_run(
         if abs(level - before) < np.sqrt(points.shape[1] / 2):  # the log density's standard deviation
             break
     taken = tuning_round(exact, gradient, frame, step, points, _KEPT, rng, _LENGTH)
-    return taken.draws.reshape(-1, points.shape[1]), taken.next_frame(frame, rng)
+    return taken.draws.reshape(-1, points.shape[1]), frame

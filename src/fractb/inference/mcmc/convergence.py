@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from emcee.autocorr import auto_window, next_pow_two
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from fractb.arrays import Floats
 from fractb.inference.inputs.spec import SamplerSpec
@@ -38,15 +40,25 @@ def assess(draws: Floats) -> Convergence:
     """Rank-normalised diagnostics of draws shaped (steps, ensembles, walkers, unknowns)."""
     from arviz_stats.base import array_stats  # slow to import, and not needed without MCMC
 
-    _, ensembles, _, size = draws.shape
+    steps, ensembles, walkers, size = draws.shape
     by_walker = np.moveaxis(as_chains(draws), -1, 0)
-    by_step = draws.transpose(3, 1, 0, 2).reshape(size, ensembles, -1)  # splitting these shows drift
     with np.errstate(all="ignore"):
-        bulk = array_stats.ess(by_walker, method="bulk")
+        centred = _normal_scores(by_walker)
+        folded = _normal_scores(np.abs(by_walker - np.median(by_walker, axis=(1, 2), keepdims=True)))
+        bulk = array_stats.ess(centred, method="mean")
         tails = array_stats.ess(by_walker, method="tail", prob=(0.05, 0.95))
-        rhat = np.maximum(array_stats.rhat(by_walker), array_stats.rhat(by_step))
+        scores = np.array([centred, folded])
+        # Splitting a chain that is laid out step by step shows drift.
+        by_step = scores.reshape(2, size, ensembles, walkers, steps).mT.reshape(scores.shape)
+        rhat = array_stats.rhat(np.concatenate([scores, by_step]), method="split").max(axis=0)
     ess = np.minimum(np.nan_to_num(bulk), np.nan_to_num(tails))
     return Convergence(ess, np.nan_to_num(rhat, nan=99), lengths(draws))
+
+
+def _normal_scores(chains: Floats) -> Floats:
+    """Of each unknown's ranks, as ArviZ has them. It would rank the same draws again for each diagnostic."""
+    ranks = rankdata(chains.reshape(len(chains), -1), axis=1)
+    return ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(chains.shape)
 
 
 def assess_slowest(draws: Floats) -> Convergence:

@@ -14,7 +14,7 @@ and the inverse of their gradients', which is exact for a normal from any points
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -57,7 +57,7 @@ class SamplingFrame:
             narrow=len(directions),
             reach=_REACH,
             offset=np.append(self.centre, self.centre @ self.wide - self.origin),
-            factors=np.ascontiguousarray(_factors(len(self.origin))[0].T),
+            factors=_factors(len(self.origin)),
             linear=new_matrix(linear),
             linear_back=new_matrix(linear.T),
             to_narrow=new_matrix(to_narrow),
@@ -67,34 +67,34 @@ class SamplingFrame:
         )
 
     def inward(self, points: Floats, gradients: Floats) -> tuple[Floats, Floats]:
-        straight, gradients = self.straightened(points, gradients)
-        framed = np.linalg.solve(self.scale, (straight - self.centre).T).T.astype(float)
-        return framed, gradients @ self.scale
-
-    def straightened(self, points: Floats, gradients: Floats) -> tuple[Floats, Floats]:
+        """Points of the unknowns, and gradients there, as those of the frame."""
         terms = Polynomials(points @ self.wide - self.origin)
-        return points - terms.values @ self.bend, self._through_bend(gradients, terms)
+        return self.scaled(*self.straightened(points, gradients, terms))
 
-    def _through_bend(self, gradients: Floats, terms: Polynomials) -> Floats:
-        return gradients + terms.pull(gradients @ self.bend.T) @ self.wide.T
+    def straightened(self, points: Floats, gradients: Floats, terms: Polynomials) -> tuple[Floats, Floats]:
+        through_bend = terms.pull(gradients @ self.bend.T) @ self.wide.T
+        return points - terms.values @ self.bend, gradients + through_bend
+
+    def scaled(self, straight: Floats, gradients: Floats) -> tuple[Floats, Floats]:
+        return (straight - self.centre) @ np.linalg.inv(self.scale), gradients @ self.scale
 
 
 def fit_frame(points: Floats, gradients: Floats, guess: Floats) -> SamplingFrame:
     """From shuffled points. `guess` is a covariance, which fills in what few points leave open."""
     points, gradients = points[:_MOST_POINTS], gradients[:_MOST_POINTS]
-    plain = _fitted_scale(SamplingFrame.straight(points.mean(axis=0), guess), points, gradients)
-    bent = (
-        _fitted_bend(plain, points, gradients, tight)
-        for tight in sorted({min(each, points.shape[1] // 2) for each in _TIGHT})
-    )
-    frames = (_fitted_scale(replace(each, scale=_power(guess, 0.5)), points, gradients) for each in bent)
-    return min(frames, key=lambda frame: np.square(np.add(*frame.inward(points, gradients))).sum())
+    plain = _fitted_scale(SamplingFrame.straight(points.mean(axis=0), guess), points, gradients, guess)
+    frames, divergences = [], []
+    for tight in sorted({min(each, points.shape[1] // 2) for each in _TIGHT}):
+        bent, terms = _fitted_bend(plain, points, gradients, tight)
+        straight, scores = bent.straightened(points, gradients, terms)
+        frames.append(_fitted_scale(bent, straight, scores, guess))
+        divergences.append(np.square(np.add(*frames[-1].scaled(straight, scores))).sum())
+    return frames[np.argmin(divergences)]
 
 
-def _fitted_scale(frame: SamplingFrame, points: Floats, gradients: Floats) -> SamplingFrame:
-    straight, scores = frame.straightened(points, gradients)
-    size, guess = points.shape[1], frame.scale @ frame.scale
-    trust = len(points) / (len(points) + _GUESS * size)
+def _fitted_scale(frame: SamplingFrame, straight: Floats, scores: Floats, guess: Floats) -> SamplingFrame:
+    """To points and gradients from which the frame's bend has been taken out."""
+    trust = len(straight) / (len(straight) + _GUESS * straight.shape[1])
     spread = trust * np.atleast_2d(np.cov(straight.T)) + (1 - trust) * guess
     root = _power(trust * np.atleast_2d(np.cov(scores.T)) + (1 - trust) * np.linalg.inv(guess), 0.5)
     excess, inverse = _power(root @ spread @ root, 0.5), np.linalg.inv(root)
@@ -103,7 +103,9 @@ def _fitted_scale(frame: SamplingFrame, points: Floats, gradients: Floats) -> Sa
     return replace(frame, centre=centre, scale=_power(covariance, 0.5), width=float(width) ** 0.5)
 
 
-def _fitted_bend(plain: SamplingFrame, points: Floats, gradients: Floats, tight: int) -> SamplingFrame:
+def _fitted_bend(
+    plain: SamplingFrame, points: Floats, gradients: Floats, tight: int
+) -> tuple[SamplingFrame, Polynomials]:
     """On a bent ridge, the gradient across it leaks into the directions along it. Cancel that leak."""
     count = len(points)
     narrow = min(_NARROW, tight)
@@ -119,7 +121,7 @@ def _fitted_bend(plain: SamplingFrame, points: Floats, gradients: Floats, tight:
     origin = points.mean(axis=0) @ wide
     terms = Polynomials(points @ wide - origin)
     found = _cancelling(across / sizes, terms, spread, leak @ chosen, linear)
-    return replace(plain, wide=wide, origin=origin, bend=found.T / sizes @ outward[:, :narrow].T)
+    return replace(plain, wide=wide, origin=origin, bend=found.T / sizes @ outward[:, :narrow].T), terms
 
 
 def _cancelling(across: Floats, terms: Polynomials, spread: Floats, leak: Floats, linear: Floats) -> Floats:
@@ -129,13 +131,14 @@ def _cancelling(across: Floats, terms: Polynomials, spread: Floats, leak: Floats
     """
     shape = (across.shape[1], terms.values.shape[1])
     products, right = np.eye(shape[0] * shape[1]), np.zeros(shape[0] * shape[1])
+    factors = np.ascontiguousarray(across.T)
     for argument, own_leak in enumerate(leak.T):
-        is_used, derivatives = terms.derivatives(argument)
+        is_used, derivatives = terms.derivatives[argument]
         places = np.flatnonzero(np.tile(is_used, shape[0]))
-        design = (across[:, :, None] * derivatives[:, None] / spread[argument]).reshape(len(across), -1)
-        explained = linear.T @ design
-        products[np.ix_(places, places)] += design.T @ design - explained.T @ explained
-        right[places] -= design.T @ own_leak
+        design = (factors[:, None] * (derivatives / spread[argument])).reshape(-1, len(across))
+        explained = design @ linear
+        products[np.ix_(places, places)] += design @ design.T - explained @ explained.T
+        right[places] -= design @ own_leak
     return np.asarray(np.linalg.solve(products, right), float).reshape(shape)
 
 
@@ -156,35 +159,41 @@ class Polynomials:
     """The bend's terms at rows of arguments. Each is a product of three factors."""
 
     def __init__(self, arguments: Floats) -> None:
-        places, self._chosen = _factors(arguments.shape[1])
-        factors = np.ones((arguments.shape[1] + 1, len(arguments)))
-        factors[:-1] = _REACH * np.arcsinh(arguments.T / _REACH)
-        a, b, c = factors[places]
-        self._others = np.array([b * c, a * c, a * b])  # (3, terms, rows)
-        self._softening = 1 / np.sqrt(1 + (arguments / _REACH) ** 2)
-        self.values = (a * self._others[0]).T
+        self._places = _factors(arguments.shape[1])
+        self._factors = np.ones((arguments.shape[1] + 1, len(arguments)))
+        self._factors[:-1] = _REACH * np.arcsinh(arguments.T / _REACH)
+        self._softening = 1 / np.sqrt(1 + (arguments.T / _REACH) ** 2)
+        a, b, c = self._places.T
+        self.values = (self._factors[a] * self._factors[b] * self._factors[c]).T
 
     def pull(self, weights: Floats) -> Floats:
-        """The gradient of the terms' weighted sum, without forming their Jacobian."""
-        return (self._chosen @ (self._others * weights.T)).sum(axis=0).T * self._softening
+        """The gradient of the terms' weighted sum."""
+        pulled, by_term = np.empty(self._softening.shape), np.ascontiguousarray(weights.T)
+        for argument, (is_used, derivatives) in enumerate(self.derivatives):
+            pulled[argument] = np.einsum("tr,tr->r", derivatives, by_term[is_used])
+        return pulled.T
 
-    def derivatives(self, argument: int) -> tuple[Mask, Floats]:
-        """Which terms hold an argument, and their derivatives in it, shaped (rows, those terms)."""
-        is_used = np.asarray(self._chosen[:, argument].any(axis=0))
-        by_term = (self._chosen[:, argument, is_used, None] * self._others[:, is_used]).sum(axis=0)
-        return is_used, by_term.T * self._softening[:, [argument]]
+    @cached_property
+    def derivatives(self) -> list[tuple[Mask, Floats]]:
+        """For each argument, which terms hold it, and their derivatives in it, shaped (those terms, rows)."""
+        found = []
+        for argument, softening in enumerate(self._softening):
+            holds = self._places == argument
+            is_used = np.asarray(holds.any(axis=1))
+            powers = holds[is_used].sum(axis=1, keepdims=True)
+            own = self._places[is_used]
+            others = np.take_along_axis(own, np.argsort(own == argument, axis=1), axis=1)
+            derivatives = self._factors[others[:, 0]] * self._factors[others[:, 1]]
+            found.append((is_used, derivatives * softening * powers))
+        return found
 
 
 @cache
-def _factors(size: int) -> tuple[Ints, Floats]:
-    """The argument that is each factor of each term, where `size` stands for 1.
-
-    As numbers (3, terms), and as indicators (3, arguments, terms).
-    """
+def _factors(size: int) -> Ints:
+    """The argument that is each of each term's three factors, where `size` stands for 1."""
     squares = [(*pair, size) for pair in combinations_with_replacement(range(size), 2)]
     cubes = combinations_with_replacement(range(min(size, _CUBIC)), 3)
-    places = np.array([*squares, *cubes], np.int64).reshape(-1, 3).T
-    return places, (places[:, None] == np.arange(size)[:, None]).astype(float)
+    return np.array([*squares, *cubes], np.int64).reshape(-1, 3)
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:

@@ -25,6 +25,7 @@ class LeastSquares:
     failed_starts: int
     jacobian: Floats  # of the data's standardised residuals at the best end; zero for noise unknowns
     weights: Floats  # that standardise each plain residual: one over its series' scatter
+    scatter: list[float]  # of each series
 
     @property
     def best(self) -> Floats:
@@ -124,10 +125,19 @@ class _Objective:
 
 
 def least_squares(
-    problem: Problem, starts: int, rng: np.random.Generator, known: Floats | None = None
+    problem: Problem,
+    starts: int,
+    rng: np.random.Generator,
+    known: Floats | None = None,
+    scatter: list[float] | None = None,
 ) -> LeastSquares:
-    """Minimise from the model's own values and the best of many prior draws, or from `known` rows."""
+    """Minimise from the model's own values and the best of many prior draws, or from `known` rows.
+
+    The `scatter` of an earlier search saves finding it again from a guess.
+    """
     objective = _Objective(problem)
+    if scatter:
+        objective.scatter = list(scatter)
     if known is None:
         screened = problem.space.draw(SCREENED_PER_START * starts, rng)
         ranked = screened[np.argsort(objective.costs(screened[:, objective.free]))]
@@ -155,7 +165,8 @@ def least_squares(
     jacobian = np.zeros((len(problem.observed), len(problem.space)))
     jacobian[:, objective.free] = objective.jacobian(ends[ranking[0]])[: len(problem.observed)]
     rows = _with_rough_noise(problem, objective.whole(ends[ranking]), objective.scatter)
-    return LeastSquares(rows, costs[ranking], len(origins) - len(ends), jacobian, objective.weights)
+    failed = len(origins) - len(ends)
+    return LeastSquares(rows, costs[ranking], failed, jacobian, objective.weights, objective.scatter)
 
 
 def _with_rough_noise(problem: Problem, search: Floats, scatter: list[float]) -> Floats:

@@ -122,7 +122,7 @@ def compiled_guides(posterior: NormalPosterior, draws: Floats) -> Iterator[Compi
     """
     composite = posterior.log_likelihood
     forward, unknowns, likelihood = composite.forward, composite.unknowns, composite.outer
-    if not (isinstance(forward, SolvedForward) and forward.is_ordinary(unknowns)):
+    if not (isinstance(forward, SolvedForward) and forward.is_ordinary(unknowns.order)):
         return
     resolver, scheme, space = forward.resolver(unknowns), forward.plan.scheme, unknowns.space
     if isinstance(resolver, Differenced) or isinstance(likelihood, Differenced):

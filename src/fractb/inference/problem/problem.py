@@ -204,8 +204,12 @@ class Problem:
     def simulate(self, search: Floats, rng: np.random.Generator) -> Floats:
         """A new data set like `observed` for each row, or NaN where the row cannot be solved."""
         values = self.values(search)
+        return self.simulate_around(self.expected(values), values, rng)
+
+    def simulate_around(self, curves: list[Floats], values: Values, rng: np.random.Generator) -> Floats:
+        """The same, given what is `expected` at the values."""
         parts = []
-        for target, expected in zip(self.targets, self.expected(values), strict=True):
+        for target, expected in zip(self.targets, curves, strict=True):
             solved = np.isfinite(expected)
             data = target.errors.simulate(
                 np.where(solved, expected, 0).clip(0), target.own_values(values), rng

@@ -3,6 +3,8 @@
 import re
 import textwrap
 from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,11 +46,10 @@ def flow_diagram(model: Model) -> Figure:
     arrows, notes = _arrows(model)
     notes += map(stratum_heading, strata)
     labels = _labels(model, arrows, notes)
-    half_box = np.array([max(0.27, 0.052 * min(max(map(len, names)), 16) + 0.1), 0.2])
-    canvas, paths, spots = _best_drawing(names, labels, half_box)
+    canvas, paths, spots = _best_drawing(tuple(names), tuple(labels.items()))
 
     figure, axes = _page(model, canvas, notes)
-    width, height = 2 * half_box
+    width, height = 2 * _half_box(names)
     for name, (x, y) in zip(names, canvas.centres, strict=True):
         colour = style.ORANGE if name in model.infected else style.SKY
         corner = (x - width / 2, y - height / 2)
@@ -90,8 +91,14 @@ def diagram_description(model: Model) -> str:
     return f"Flow diagram of {model.name}, with compartments {', '.join(model.compartments)}.{listed}"
 
 
-def _best_drawing(names: list[str], labels: dict[Ends, str], half_box: Floats) -> _Drawing:
+def _half_box(names: Sequence[str]) -> Floats:
+    return np.array([max(0.27, 0.052 * min(max(map(len, names)), 16) + 0.1), 0.2])
+
+
+@lru_cache(maxsize=8)  # a batch draws the same model for every place
+def _best_drawing(names: tuple[str, ...], labelled: tuple[tuple[Ends, str], ...]) -> _Drawing:
     """The least crowded of several placements of the boxes, once their arrows and labels are in."""
+    labels, half_box = dict(labelled), _half_box(names)
     links = {ends: (names.index(ends[0]), names.index(ends[1])) for ends in labels if ends[0] and ends[1]}
     halves = {ends: _half_size(label) for ends, label in labels.items()}
 
