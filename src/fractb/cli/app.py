@@ -92,7 +92,7 @@ def _every_flag() -> set[str]:
 
 def _collect_garbage_rarely() -> None:
     """Python would search the libraries' objects again and again as they load, and once more at the end."""
-    gc.set_threshold(300_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
