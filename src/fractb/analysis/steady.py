@@ -45,11 +45,14 @@ class Balance:
 
     def linearise(self, state: Floats, rows: ParameterSets) -> tuple[Floats, Floats]:
         """The imbalance, (unknowns, n), and its Jacobian, (n, unknowns, unknowns)."""
-        parts = [self._linearise(state[:, part], rows.take(part)) for part in rows.parts()]
+        parts = [self._linearise(state[:, part], rows.take(part), self.unknown) for part in rows.parts()]
         return np.hstack([net for net, _ in parts]), np.concatenate([jacobian for _, jacobian in parts])
 
-    def _linearise(self, state: Floats, rows: ParameterSets) -> tuple[Floats, Floats]:
-        copies = stepped(state, self.unknown)
+    def imbalance(self, state: Floats, rows: ParameterSets) -> Floats:
+        return self._linearise(state, rows, self.unknown[:1])[0]
+
+    def _linearise(self, state: Floats, rows: ParameterSets, columns: Ints) -> tuple[Floats, Floats]:
+        copies = stepped(state, columns)
         rates = self.rates(copies, rows.constants)
         flat = self._adding @ rates.reshape(len(rates), -1).view(float)
         net = flat.view(complex).reshape(len(self.unknown), *rates.shape[1:])

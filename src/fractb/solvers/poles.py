@@ -47,8 +47,9 @@ def _check_row(task: Task, row: Batch, method: str) -> bool:
     named = task.rates or dict(zip(equations.states, equations.derivatives, strict=True))
     breaks, found = find_timeline(task, row).breaks, False
     for part in suspects:
-        rates = {label: rate for label, rate in named.items() if rate.has(part)}
-        for time, label in product(_vanishing_times(part.args[0], values, breaks, horizon), rates):
+        times = _vanishing_times(part.args[0], values, breaks, horizon)
+        rates = {label: rate for label, rate in named.items() if times and rate.has(part)}
+        for time, label in product(times, rates):
             power = _power_of_pole(rates[label], values, time, horizon)
             if power is None:
                 continue

@@ -103,7 +103,7 @@ def test_moves_that_are_all_accepted_fail_that_check(monkeypatch):
 
         def uniform(self, *limits, **size):
             self.calls += 1
-            return self.random.uniform(*limits, **size) * (self.calls < 4)
+            return self.random.uniform(*limits, **size) * (self.calls < 2)
 
     def advance(move, model, points, densities):
         return move.travel(Lenient(model.random), points[0], densities[0]).moved[None]

@@ -1,10 +1,11 @@
 """The population before any infection, at which R0 is taken."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
-from fractb.analysis.field import ParameterSets, solve_columns
+from fractb.analysis.field import ParameterSets, solve_columns, solve_rows
 from fractb.analysis.steady import Balance
 from fractb.analysis.structure import structure
 from fractb.arrays import Floats
@@ -16,18 +17,10 @@ def disease_free_states(model: Model, rows: ParameterSets) -> Floats:
 
     Births in proportion to the population fix only its shares, so it keeps its initial size.
     """
-    groups = structure(model).groups
-    state = rows.initial.copy()
-    for group in groups:
-        if len(group.susceptible):
-            weights = rows.initial[group.susceptible] + 1e-300
-            state[group.members] = 0
-            state[group.susceptible] = weights / weights.sum(axis=0) * rows.initial[group.members].sum(axis=0)
-    state[structure(model).infected] = 0
-    balance = disease_free_balance(model)
+    groups, state, balance = structure(model).groups, _uninfected(model, rows), disease_free_balance(model)
     if balance is None:
         return state
-    if all(group.births in ("none", "constant") for group in groups):
+    if _is_linear(model):
         net, jacobian = balance.linearise(state, rows)
         before = state[balance.unknown]
         births = net - np.einsum("nij,jn->in", jacobian, before)
@@ -39,6 +32,39 @@ def disease_free_states(model: Model, rows: ParameterSets) -> Floats:
         return state
     nonlinear = any(group.births == "nonlinear" for group in groups)
     return balance.newton(balance.relax(state, rows, 60) if nonlinear else state, rows)
+
+
+def disease_free_near(model: Model, rows: ParameterSets, known: Floats) -> Callable[[ParameterSets], Floats]:
+    """The same to first order, for rows very near these, whose states are `known`, from one Jacobian."""
+    balance = disease_free_balance(model)
+    if balance is None or _is_linear(model):
+        return partial(disease_free_states, model)
+    jacobian = balance.linearise(known, rows)[1]
+    inverse = solve_rows(jacobian, np.broadcast_to(np.eye(len(balance.unknown)), jacobian.shape))
+
+    def near(nudged: ParameterSets) -> Floats:
+        state = _uninfected(model, nudged)
+        state[balance.unknown] = known[balance.unknown]
+        state[balance.unknown] -= np.einsum("nij,jn->in", inverse, balance.imbalance(state, nudged))
+        return state
+
+    return near
+
+
+def _is_linear(model: Model) -> bool:
+    return all(group.births in ("none", "constant") for group in structure(model).groups)
+
+
+def _uninfected(model: Model, rows: ParameterSets) -> Floats:
+    """The initial state with everyone made susceptible."""
+    state = rows.initial.copy()
+    for group in structure(model).groups:
+        if len(group.susceptible):
+            weights = rows.initial[group.susceptible] + 1e-300
+            state[group.members] = 0
+            state[group.susceptible] = weights / weights.sum(axis=0) * rows.initial[group.members].sum(axis=0)
+    state[structure(model).infected] = 0
+    return state
 
 
 @lru_cache(maxsize=32)

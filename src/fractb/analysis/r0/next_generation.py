@@ -14,7 +14,7 @@ import sympy
 from numpy.typing import ArrayLike
 
 from fractb.analysis.field import STEP, Field, ParameterSets, Transfers, solve_rows
-from fractb.analysis.r0.disease_free import disease_free_states
+from fractb.analysis.r0.disease_free import disease_free_near, disease_free_states
 from fractb.analysis.r0.functions import reproduction_of_function
 from fractb.analysis.r0.susceptibility import PRESENT, at_present_susceptibility
 from fractb.analysis.structure import structure
@@ -152,8 +152,9 @@ def _scaled(model: Model, rows: ParameterSets, name: str, factor: float) -> Para
 
 
 def _elasticities(model: Model, rows: ParameterSets, names: Sequence[str]) -> dict[str, Floats]:
-    generations = generations_of(model)
-    new, moves = generations.matrices(rows)
+    generations, free = generations_of(model), disease_free_states(model, rows)
+    new, moves = generations.matrices(rows, free)
+    free_near = disease_free_near(model, rows, free)
     r0 = generations.radius(new, moves)
     pencil = (r0 * (1 + 1e-10))[:, None, None] * moves
     pencil[:, generations.entries] -= new
@@ -163,7 +164,7 @@ def _elasticities(model: Model, rows: ParameterSets, names: Sequence[str]) -> di
 
     def form(name: str, factor: float) -> Floats:
         nudged = _scaled(model, rows, name, factor)
-        state = disease_free_states(model, nudged).astype(complex)
+        state = free_near(nudged).astype(complex)
         state.imag[generations.infected] = STEP * right.T
         return (weights * generations.field(state, nudged.constants).imag).sum(axis=0) / STEP
 

@@ -40,9 +40,7 @@ class Chain:
     unsolved: int = 0
     relocated: int = 0  # stuck walkers, during warm-up
     is_inherited: bool = False  # its walkers began as draws from the posterior, so it may be short
-    frame: SamplingFrame | None = (
-        None  # if there is one, moves are Hamiltonian, and a step is one leapfrog step
-    )
+    frame: SamplingFrame | None = None  # with one, moves are Hamiltonian, and a step is a whole leapfrog step
 
     @property
     def shear(self) -> Shear:

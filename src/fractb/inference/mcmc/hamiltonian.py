@@ -29,6 +29,7 @@ from fractb.inference.problem.guide import Gradient
 LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
 LENGTH = 2.2  # of a trajectory, in widths: past a quarter turn, since skewed tails are slow to cross
 _ACCEPTANCE = 0.84  # above the usual 0.65 to 0.8, since a tail that is stiffer than the bulk holds walkers
+_REFINED_SHARE, _REFINEMENT = 0.25, 2.5  # trajectories on shorter steps, which free walkers from stiff tails
 _LONGEST_STEP = 1.2  # in radians: under a quarter turn
 _MOST_LEAPFROGS = 40  # bounds a trajectory's cost while the frame is poor
 _FEWEST_POINTS = 100  # to fit a frame to
@@ -60,17 +61,16 @@ class HamiltonianMove(GroupedMove):
         self.force, self.tables = framed_gradients + self.framed, frame.new_tables()
 
     def advance(self, model: Any, points: Floats, densities: Floats) -> Mask:
-        return self.travel(model.random, points[0], densities[0]).moved[None]
+        refinement = _REFINEMENT if model.random.uniform() < _REFINED_SHARE else 1.0
+        return self.travel(model.random, points[0], densities[0], refinement).moved[None]
 
     @np.errstate(all="ignore")
-    def travel(self, random: Any, points: Floats, densities: Floats) -> "Outcome":
-        """Move rows of walkers in place."""
+    def travel(self, random: Any, points: Floats, densities: Floats, refinement: float = 1.0) -> "Outcome":
+        """Move rows of walkers in place. `refinement` divides the steps, and multiplies their number."""
         count = len(points)
-        # Steps vary, so that no length resonates, and a few are short, so that no walker sticks in a neck.
-        usual, short = random.uniform(0.6, 1.4, count), np.exp(random.uniform(-2.5, -0.5, count))
-        step = self.step * np.where(random.uniform(size=count) < 0.1, short, usual)
+        step = self.step / refinement * random.uniform(0.6, 1.4, count)  # so that no length resonates
         velocity = random.standard_normal(points.shape)
-        leapfrogs = leapfrog_count(self.frame, self.step, self.length)
+        leapfrogs = int(refinement * leapfrog_count(self.frame, self.step, self.length))
         paths = Trajectories(self.tables, self.framed, self.force, self.guided, velocity, step, leapfrogs)
         paths.follow(self.gradient)
         steady, found = paths.steady(), paths.densities()
@@ -109,7 +109,7 @@ class Round:
     accepted: Floats  # of each walker
     step: float
     leapfrogs: int  # in all
-    passed: tuple[Floats, Floats]  # the points and gradients along the sound ones
+    passed: tuple[Floats, Floats]  # the points and gradients along them
 
     def next_frame(self, frame: SamplingFrame, rng: np.random.Generator) -> SamplingFrame:
         points, gradients = self.passed
@@ -141,7 +141,7 @@ def tuning_round(
         draws[index], densities[index] = points, density
         free = ~outcome.blocked  # no step avoids an edge
         if index >= count // 5:
-            passed.append(outcome.paths.passed(free & (outcome.chances > 0.05)))
+            passed.append(outcome.paths.passed())
         chance = outcome.chances[free].mean() if free.any() else _ACCEPTANCE
         gain = 2 / np.sqrt(1 + index)
         move.step = min(move.step * np.exp(gain * (chance - _ACCEPTANCE)), _LONGEST_STEP)

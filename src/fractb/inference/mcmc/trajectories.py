@@ -11,6 +11,7 @@ from fractb.solvers.native.memory import from_lanes, in_lanes
 from fractb.solvers.threads import share, thread_count
 
 _DIVERGENT = 200.0  # the range of energy at which a trajectory is given up
+_PLAUSIBLE = 3.0  # the rise in energy that is accepted one time in twenty
 
 
 class Trajectories:
@@ -95,7 +96,8 @@ class Trajectories:
             from_lanes(force, self.walkers),
         )
 
-    def passed(self, chosen: Mask) -> Floats:
-        """Rows of the points of some walkers, and then of their gradients."""
+    def passed(self) -> Floats:
+        """The points on the way that might have been accepted, and then the gradients there."""
+        kept = self.steady() & (self.energies() - self.first_energy[:, None] < _PLAUSIBLE)
         both = (self._points, self._results[:, :, :-2])
-        return np.array([from_lanes(each, self.walkers)[chosen].reshape(-1, self.size) for each in both])
+        return np.array([from_lanes(each, self.walkers)[kept] for each in both])
