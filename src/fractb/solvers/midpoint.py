@@ -47,12 +47,13 @@ def _terms(middles: Floats, widths: Floats, start: float, end: float) -> tuple[I
 
 
 def new_midpoint(scheme: CollocationScheme, steps: MidpointSteps) -> Midpoint:
+    scheme.functions.transposed  # noqa: B018  # compiles the sweeps back
     system = new_system(scheme.task, scheme.functions)
     return Midpoint(
         steps=steps,
         system=system,
         prepare=system.tape.prepare.replaced(lanes=LANES),
-        transposed=scheme.functions.transposed,
+        factors=steps.count * system.pattern.entries,
         state=system.states,
         path=steps.count * system.states,
         columns=system.states + system.tape.outputs.result_count,

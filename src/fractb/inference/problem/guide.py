@@ -27,6 +27,7 @@ Gradient = Callable[[Floats], tuple[Floats, Floats]]  # rows in; log densities a
 _ERROR = 0.3  # the standard deviation of a guide's error in the log density; it costs a little acceptance
 _RTOL = 1e-3  # of a solver's iterations, where the data are too noisy to notice that
 _PARTS = (2, 3, 4, 6, 8, 12)  # midpoint steps to an interval; one alone lets fast modes ring
+_NUDGE = 1e-5  # of a central difference
 _TABLE_REACH = 7.0  # standard deviations of the prior, on each side
 _TABLE_PIECES = 256
 
@@ -110,9 +111,17 @@ def guide_for(posterior: NormalPosterior, draws: Floats) -> Gradient:
     if not len(draws):
         return posterior.with_gradient
     for guide in compiled_guides(posterior, draws):
-        if np.std(guide(draws)[0] - exact) < _ERROR:
+        if _error(guide, draws, exact) < _ERROR:
             return guide
     return _coarsened(posterior, draws, exact).with_gradient
+
+
+def _error(guide: CompiledGuide, draws: Floats, exact: Floats) -> float:
+    """In the log density, and in its change from one draw to another as the gradient would have it."""
+    densities, gradients = guide(draws)
+    moves = np.roll(draws, 1, axis=0) - draws
+    slopes = (guide(draws + _NUDGE * moves)[0] - guide(draws - _NUDGE * moves)[0]) / (2 * _NUDGE)
+    return float(np.hypot(np.std(densities - exact), np.std(slopes - (gradients * moves).sum(axis=1))))
 
 
 def compiled_guides(posterior: NormalPosterior, draws: Floats) -> Iterator[CompiledGuide]:

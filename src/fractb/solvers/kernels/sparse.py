@@ -108,27 +108,27 @@ def solve_pairs(factors: Factors, pattern: Pattern, given: int) -> None:
 
 
 @kernel
-def factor_lanes(factors: Factors, pattern: Pattern, values: Vectors, scale: float) -> None:
-    """Factor eight real matrices into `pairs`, each with J from its own lane."""
-    entries, columns = factors.pairs, pattern.columns
+def factor_lanes(entries: Vectors, pattern: Pattern, values: Vectors, scale: float, line: Vectors) -> None:
+    """Factor eight real matrices, each with J from its own lane. `line` is room for a whole row."""
+    columns = pattern.columns
     for index in range(pattern.unknowns):
         row = pattern.order[index]
         own, diagonal = -scale if row < pattern.states else -1.0, pattern.diagonals[row]
         for at in range(pattern.starts[row], pattern.starts[row + 1]):
-            entries[at] = own * finite_or_zero(values[pattern.sources[at]])
-            factors.places[columns[at]] = at
+            line[columns[at]] = own * finite_or_zero(values[pattern.sources[at]])
         for at in range(pattern.starts[row], diagonal):
             pivot = pattern.diagonals[columns[at]]
-            entries[at] = multiple = entries[at] * entries[pivot]
+            entries[at] = multiple = line[columns[at]] * entries[pivot]
             for above in range(pivot + 1, pattern.starts[columns[at] + 1]):
-                entries[factors.places[columns[above]]] -= entries[above] * multiple
-        entries[diagonal] = 1.0 / (entries[diagonal] + 1.0)
+                line[columns[above]] -= entries[above] * multiple
+        entries[diagonal] = 1.0 / (line[row] + 1.0)
+        for at in range(diagonal + 1, pattern.starts[row + 1]):
+            entries[at] = line[columns[at]]
 
 
 @kernel
-def solve_lanes(factors: Factors, pattern: Pattern, x: Vectors) -> None:
+def solve_lanes(entries: Vectors, pattern: Pattern, x: Vectors) -> None:
     """`x` needs room for the hubs."""
-    entries = factors.pairs
     for index in range(pattern.unknowns):
         row = pattern.order[index]
         total = x[row] if row < pattern.states else spread(0.0)
@@ -137,10 +137,28 @@ def solve_lanes(factors: Factors, pattern: Pattern, x: Vectors) -> None:
         x[row] = total
     for index in range(pattern.unknowns):
         row = pattern.order[pattern.unknowns - 1 - index]
-        total = x[row]
-        for at in range(pattern.diagonals[row] + 1, pattern.starts[row + 1]):
+        total, at = x[row], pattern.starts[row + 1] - 1
+        while at > pattern.diagonals[row]:  # the newest unknown comes last, so that rows overlap in time
             total -= entries[at] * x[pattern.columns[at]]
-        x[row] = entries[pattern.diagonals[row]] * total
+            at -= 1
+        x[row] = entries[at] * total
+
+
+@kernel
+def solve_lanes_transposed(entries: Vectors, pattern: Pattern, x: Vectors) -> None:
+    """The same with the matrices' transposes."""
+    for row in range(pattern.states, pattern.unknowns):
+        x[row] = 0.0
+    for index in range(pattern.unknowns):
+        row = pattern.order[index]
+        x[row] = known = x[row] * entries[pattern.diagonals[row]]
+        for at in range(pattern.diagonals[row] + 1, pattern.starts[row + 1]):
+            x[pattern.columns[at]] -= entries[at] * known
+    for index in range(pattern.unknowns):
+        row = pattern.order[pattern.unknowns - 1 - index]
+        known = x[row]
+        for at in range(pattern.starts[row], pattern.diagonals[row]):
+            x[pattern.columns[at]] -= entries[at] * known
 
 
 @kernel
