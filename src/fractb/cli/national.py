@@ -92,9 +92,11 @@ def national(
     if not where:
         raise InputError("Name a country, as in `fractb national Kenya`, or add --all.")
 
+    from fractb.inference.kernels.density import density_in_lanes
+    from fractb.inference.kernels.leapfrog import travel
     from fractb.jobs.precompiling import compile_ahead
 
-    compile_ahead()
+    compile_ahead([density_in_lanes, travel])
     from fractb.api.national import national as fit_country
     from fractb.text import file_stem
 

@@ -32,7 +32,7 @@ FUNCTIONS = [
 @settings(max_examples=5, derandomize=True, deadline=None)
 @given(seed=st.integers(0, 1000))
 def test_both_sweeps_match_numpy_and_its_differences(function, seed):
-    rng, tape, reference = np.random.default_rng(seed), differentiable(function, 3), Differenced(function)
+    rng, tape, reference = np.random.default_rng(seed), differentiable(function, 3), Differenced(function, 3)
     assert isinstance(tape, GradientTape)
     rows, directions = rng.uniform(0.3, 2, (4, 3)), rng.standard_normal((4, 11, 3))
     weights = rng.standard_normal(reference(rows).shape)

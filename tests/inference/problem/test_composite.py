@@ -80,8 +80,7 @@ def test_derivatives_match_differences(build, case):
 
 def test_a_series_too_long_to_record_is_differenced_along_each_unknown(build, monkeypatch):
     monkeypatch.setattr("fractb.inference.gradients.recording._MOST_NODES", 200)
-    for module in ("gradients.tracing", "problem.composite"):
-        monkeypatch.setattr(f"fractb.inference.{module}.MOST_DIFFERENCED", 20)
+    monkeypatch.setattr("fractb.inference.gradients.tracing._MOST_DIFFERENCED", 20)
     check(build(), Differenced)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fractb.arrays import Floats, Ints
-from fractb.solvers.kernels.rowwise import Formulas, RowSweep, sweep_rows
+from fractb.solvers.kernels.rowwise import LaneFunction, RowSweep, sweep_rows
 from fractb.solvers.kernels.tape import Part
 from fractb.solvers.native.compiling import compiled
 from fractb.solvers.native.lanes import LANES
@@ -44,13 +44,13 @@ class GradientTape:
             rows, np.ascontiguousarray(directions), derivatives, directions.shape[1]
         ), derivatives
 
-    def new_formulas(self) -> Formulas:
+    def new_lane_function(self) -> LaneFunction:
         """One thread's room to run it from compiled code."""
         first = len(self.constants)
         registers = first + self.inputs + len(self.steps)
         values, weights = new_vectors(registers + len(self.partial_steps)), new_vectors(registers)
         values[:first] = self.constants[:, None]
-        return Formulas(
+        return LaneFunction(
             part=self._parts[1],
             values=values,
             weights=weights,

@@ -23,7 +23,7 @@ from fractb.inference.gradients.tape import GradientTape
 
 _STEP = 1e-6  # relative; it balances truncation against rounding
 _MOST_CELLS = 1_000_000  # in the rows that are differenced at once
-MOST_DIFFERENCED = 1000  # inputs taken one by one, at a cost that grows as their square
+_MOST_DIFFERENCED = 1000  # inputs taken one by one, at a cost that grows as their square
 
 
 def differentiable(function: Callable[[Any], Any], inputs: int) -> Differentiable:
@@ -34,7 +34,7 @@ def differentiable(function: Callable[[Any], Any], inputs: int) -> Differentiabl
             result = function(Traced(recording, np.arange(inputs)[None]))
         return recording.finished(_nodes(recording, result).ravel(), partial(_partials, recording))
     except (TypeError, ValueError, AttributeError, OverflowError):
-        return Differenced(function)
+        return Differenced(function, inputs)
 
 
 def columns(parts: Iterable[Any], rows: int) -> Any:
@@ -193,6 +193,12 @@ class Differenced:
     """Stands in for a `GradientTape`, by central differences in each input."""
 
     function: Callable[[Floats], Floats]
+    inputs: int
+
+    @property
+    def is_too_wide(self) -> bool:
+        """Whether it has too many inputs to take them one by one, as `pull` must."""
+        return self.inputs > _MOST_DIFFERENCED
 
     @np.errstate(all="ignore")
     def __call__(self, rows: Floats) -> Floats:
@@ -202,7 +208,7 @@ class Differenced:
         return self(rows), np.einsum("rio,ro->ri", self._jacobian(rows), weights)
 
     def push(self, rows: Floats, directions: Floats) -> tuple[Floats, Floats]:
-        if rows.shape[1] <= MOST_DIFFERENCED:
+        if not self.is_too_wide:
             return self(rows), directions @ self._jacobian(rows)
         return self(rows), np.stack([self._along(rows, each) for each in directions.swapaxes(0, 1)], axis=1)
 

@@ -5,7 +5,7 @@ parameters and initial state, the midpoint rule gives its readings, and a second
 """
 
 from fractb.solvers.kernels.midpoint import Midpoint, pull_midpoint, solve_midpoint
-from fractb.solvers.kernels.rowwise import Formulas
+from fractb.solvers.kernels.rowwise import LaneFunction
 from fractb.solvers.kernels.tape import run, sweep_back
 from fractb.solvers.native.compiling import kernel
 from fractb.solvers.native.lanes import LANES, finite_or_zero, spread
@@ -26,9 +26,9 @@ class Density(Struct):
     """One thread's working space."""
 
     priors: PriorTables
-    resolver: Formulas  # of the values: the parameters, the initial state and the order
+    resolver: LaneFunction  # of the values: the parameters, the initial state and the order
     midpoint: Midpoint
-    likelihood: Formulas  # of the readings and then the values
+    likelihood: LaneFunction  # of the readings and then the values
     slopes: Vectors  # of the values
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fractb.arrays import Floats
 from fractb.inference.forward.base import Forward, Unknowns
-from fractb.inference.gradients.tracing import MOST_DIFFERENCED, Differenced, Differentiable
+from fractb.inference.gradients.tracing import Differenced, Differentiable
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Composite:
 
         A series too long to record has no cheap reverse sweep, so it is differenced along each unknown.
         """
-        if isinstance(self.outer, Differenced) and self.forward.count > MOST_DIFFERENCED:
+        if isinstance(self.outer, Differenced) and self.outer.is_too_wide:
             result, jacobian = self._jacobian_in_values(values, None)
             return result[:, 0], jacobian[:, :, 0]
         readings, pull = self.forward.linearised(self.unknowns, values)

@@ -55,9 +55,9 @@ class CompiledGuide:
         except IndexError:
             work = Density(
                 priors=self.priors,
-                resolver=self.resolver.new_formulas(),
+                resolver=self.resolver.new_lane_function(),
                 midpoint=new_midpoint(self.scheme, self.steps),
-                likelihood=self.likelihood.new_formulas(),
+                likelihood=self.likelihood.new_lane_function(),
                 slopes=self.priors.unknowns,
             )
         yield work

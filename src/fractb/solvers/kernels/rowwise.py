@@ -6,7 +6,7 @@ from fractb.solvers.native.lanes import LANES
 from fractb.solvers.native.memory import Doubles, Struct, Vectors, doubles
 
 
-class Formulas(Struct):
+class LaneFunction(Struct):
     """A function of eight rows, for other kernels to run and sweep back through."""
 
     part: Part
