@@ -43,7 +43,7 @@ DRIFTS = (  # their sizes are what countries have in common; case finding change
     {"parameter": "fatality", "scale": 0.06, "every": 4, "persistence": 3, "trend": -0.02},
 )
 _YEARLY_NOISE = 0.015  # on logs, beyond chance; the drift in detection takes up the rest
-_MOST_STEPS = 40_000  # twice the usual cap: a drift in reporting mixes slowly where that share nears 1
+_MOST_STEPS = 60_000  # thrice the usual cap: a drift in reporting mixes slowly where that share nears 1
 _INFECTIONS_PER_CASE = 8  # a first guess at the risk of infection from incidence
 _USUAL_SHARE_NOTIFIED = 0.7  # roughly the world's; it only centres a wide prior
 _LEAST_SHARE_NOTIFIED = 0.2  # below it, a first year is more likely incomplete than true

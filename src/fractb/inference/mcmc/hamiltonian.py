@@ -65,7 +65,7 @@ class HamiltonianMove(GroupedMove):
         return self.travel(model.random, points[0], densities[0], refinement).moved[None]
 
     @np.errstate(all="ignore")
-    def travel(self, random: Any, points: Floats, densities: Floats, refinement: float = 1.0) -> "Attempt":
+    def travel(self, random: Any, points: Floats, densities: Floats, refinement: float = 1.0) -> "Proposals":
         """Move rows of walkers in place. `refinement` divides the steps, and multiplies their number."""
         count = len(points)
         step = self.step / refinement * random.uniform(0.6, 1.4, count)  # so that no length resonates
@@ -87,11 +87,11 @@ class HamiltonianMove(GroupedMove):
         moved = np.isfinite(reached) & (np.log(random.uniform(size=count)) < gain + correction)
         points[moved], densities[moved], self.guided[moved] = trials[moved], reached[moved], found[moved, -1]
         self.framed[moved], self.force[moved] = framed[moved], force[moved]
-        return Attempt(paths, moved, np.exp(np.minimum(gain, 0)), np.asarray(outside.any(axis=1)))
+        return Proposals(paths, moved, np.exp(np.minimum(gain, 0)), np.asarray(outside.any(axis=1)))
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
+class Proposals:
     """One trajectory of each walker."""
 
     paths: Trajectories
@@ -136,13 +136,13 @@ def tuning_round(
     draws, densities, passed = np.empty((count, *points.shape)), np.empty((count, len(points))), []
     for index in range(count):
         leapfrogs += leapfrog_count(frame, move.step, length)
-        attempt = move.travel(rng, points, density)
-        accepted += attempt.moved
+        proposals = move.travel(rng, points, density)
+        accepted += proposals.moved
         draws[index], densities[index] = points, density
-        free = ~attempt.blocked  # no step avoids an edge
+        free = ~proposals.blocked  # no step avoids an edge
         if index >= count // 5:
-            passed.append(attempt.paths.passed())
-        chance = attempt.chances[free].mean() if free.any() else _ACCEPTANCE
+            passed.append(proposals.paths.passed())
+        chance = proposals.chances[free].mean() if free.any() else _ACCEPTANCE
         gain = 2 / np.sqrt(1 + index)
         move.step = min(move.step * np.exp(gain * (chance - _ACCEPTANCE)), _LONGEST_STEP)
     visited, gradients = np.concatenate(passed, axis=1)
