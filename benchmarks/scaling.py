@@ -3,7 +3,7 @@
 Usage: python benchmarks/scaling.py [--order 0.8] [--compartments 10 100] [--months 240 2400] [--days N ...]
 
 The model has five compartments in each of several age groups, and two unknowns. The counts are simulated
-from it with 5% noise. Each fit runs in a fresh process, after a first one that fills the cache.
+from it with 5% noise. Each fit runs in a fresh process. One that had to compile something is run again.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from measured import measured
 
+from fractb.files import cache_folder
 from fractb.models.loading import load_model
 from fractb.solvers.planning import choose_plan
 from fractb.solvers.task import Batch, Readout, Task
@@ -96,9 +97,12 @@ def write_days(folder: Path, days: int) -> Path:
 
 
 def timed_fit(file: Path) -> dict:
-    cost = measured(["fit", file.name, "--out", "run", "--overwrite"], file.parent)
+    words, cached = ["fit", file.name, "--out", "run", "--overwrite"], set(cache_folder("compiled").iterdir())
+    cost = first = measured(words, file.parent)
+    if set(cache_folder("compiled").iterdir()) != cached:
+        cost = measured(words, file.parent)
     converged = json.loads((file.parent / "run" / "summary.json").read_text())["diagnostics"]["converged"]
-    return cost._asdict() | {"converged": converged}
+    return cost._asdict() | {"converged": converged, "first": first._asdict()}
 
 
 def main() -> None:
@@ -113,7 +117,6 @@ def main() -> None:
         "months": {size: (10, size // 12, 12) for size in options.months},
         "days": dict.fromkeys(options.days),
     }
-    timed_fit(write_case(OUTPUT / "first", 10, 20, 1, options.order))
     results = {}
     for study, cases in studies.items():
         for size, case in cases.items():

@@ -81,6 +81,10 @@ class CollocationScheme(Scheme):
     def _remembered(self) -> int:
         return self._modes.blocks
 
+    def run(self, batch: Batch, traced: bool = False, kept: bool = False) -> SchemeRun:
+        self.prepare(self.task.operator.kind != "caputo-fabrizio" and bool((batch.order < 1).any()))
+        return super().run(batch, traced, kept)
+
     def prepare(self, remembers: bool) -> None:
         if remembers:
             with _TABULATING:

@@ -83,6 +83,8 @@ class Plan:
         return replace(self, scheme=replace(self.scheme, mesh=self.scheme.mesh.after(time)))
 
     def run(self, batch: Batch) -> BatchResult:
+        if self.roughest is None:
+            return self.scheme.run(batch)
         return self._attempts(batch, kept=False)[0]
 
     def linearised(

@@ -132,7 +132,6 @@ class Scheme(ABC):
             trace=np.zeros((count, self.steps if traced else 0)),
             path=new_vectors(count * vectors).reshape(count, vectors * 8) if kept else np.empty((count, 0)),
         )
-        self.prepare(self.task.operator.kind != "caputo-fabrizio" and bool((batch.order < 1).any()))
         self.launch(self.kernels.solve_rows, batch, run)
         return run
 
@@ -179,7 +178,7 @@ class Scheme(ABC):
             own.append(self._pulling_spaces[space])
         elif copies:
             own.append(self._new_carried(*space, copies))
-        function(*(each.address for each in (*own, *shared)))
+        function(*[each.address for each in (*own, *shared)])
         self._idle.append(space)
 
     def _new_carried(self, system: KernelSystem, record: Record, copies: int) -> Carried:
