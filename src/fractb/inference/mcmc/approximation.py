@@ -15,7 +15,6 @@ from fractb.inference.problem.guide import Gradient
 
 WALKERS = 16
 _FIRST_STEP = 0.2  # cautious, as the first frame is only the peak's; tuning soon moves it
-_LENGTH = 1.4  # short trajectories give most unknowns more draws for the work
 _ROUND = 8  # trajectories
 _MOST_ROUNDS = 8  # a cap; the rounds end once the log density is level
 _KEPT = 16  # trajectories of each walker
@@ -27,11 +26,11 @@ def short_run(
     """Rows of draws, and a frame for sampling. `covariance` is that of the normal at the first start."""
     points, frame, step, level = starts, SamplingFrame.straight(starts[0], covariance), _FIRST_STEP, np.inf
     for _ in range(_MOST_ROUNDS):
-        taken = tuning_round(exact, gradient, frame, step, points, _ROUND, rng, _LENGTH)
+        taken = tuning_round(exact, gradient, frame, step, points, _ROUND, rng)
         frame, step, points = taken.next_frame(frame, rng), taken.step, taken.draws[-1]
         points = points[donors(taken.densities[-1], taken.accepted, points.shape[1], rng)]
         before, level = level, np.median(taken.densities[_ROUND // 2 :])
         if abs(level - before) < np.sqrt(points.shape[1] / 2):  # the log density's standard deviation
             break
-    taken = tuning_round(exact, gradient, frame, step, points, _KEPT, rng, _LENGTH)
+    taken = tuning_round(exact, gradient, frame, step, points, _KEPT, rng)
     return taken.draws.reshape(-1, points.shape[1]), frame

@@ -27,7 +27,7 @@ from fractb.inference.mcmc.trajectories import Trajectories
 from fractb.inference.problem.guide import Gradient
 
 LogDensity = Callable[[Floats], Floats]  # rows in, one value out for each; never NaN
-LENGTH = 2.2  # of a trajectory, in widths: past a quarter turn, since skewed tails are slow to cross
+_LENGTH = 2.2  # of a trajectory, in widths: past a quarter turn, since skewed tails are slow to cross
 _ACCEPTANCE = 0.84  # above the usual 0.65 to 0.8, since a tail that is stiffer than the bulk holds walkers
 _REFINED_SHARE, _REFINEMENT = 0.25, 2.5  # trajectories on shorter steps, which free walkers from stiff tails
 _LONGEST_STEP = 1.2  # in radians: under a quarter turn
@@ -35,8 +35,8 @@ _MOST_LEAPFROGS = 40  # bounds a trajectory's cost while the frame is poor
 _FEWEST_POINTS = 100  # to fit a frame to
 
 
-def leapfrog_count(frame: SamplingFrame, step: float, length: float = LENGTH) -> int:
-    return int(np.clip(round(length * frame.width / step), 1, _MOST_LEAPFROGS))
+def leapfrog_count(frame: SamplingFrame, step: float) -> int:
+    return int(np.clip(round(_LENGTH * frame.width / step), 1, _MOST_LEAPFROGS))
 
 
 class HamiltonianMove(GroupedMove):
@@ -52,10 +52,9 @@ class HamiltonianMove(GroupedMove):
         frame: SamplingFrame,
         step: float,
         points: Floats,
-        length: float = LENGTH,
     ) -> None:
         super().__init__(1)  # no walker looks at another
-        self.exact, self.gradient, self.frame, self.step, self.length = exact, gradient, frame, step, length
+        self.exact, self.gradient, self.frame, self.step = exact, gradient, frame, step
         self.guided, gradients = gradient(points)  # the log densities that go with the gradients
         self.framed, framed_gradients = frame.inward(points, gradients)
         self.force, self.tables = framed_gradients + self.framed, frame.new_tables()
@@ -70,7 +69,7 @@ class HamiltonianMove(GroupedMove):
         count = len(points)
         step = self.step / refinement * random.uniform(0.6, 1.4, count)  # so that no length resonates
         velocity = random.standard_normal(points.shape)
-        leapfrogs = int(refinement * leapfrog_count(self.frame, self.step, self.length))
+        leapfrogs = int(refinement * leapfrog_count(self.frame, self.step))
         paths = Trajectories(self.tables, self.framed, self.force, self.guided, velocity, step, leapfrogs)
         paths.follow(self.gradient)
         steady, found = paths.steady(), paths.densities()
@@ -127,15 +126,14 @@ def tuning_round(
     points: Floats,
     count: int,
     rng: np.random.Generator,
-    length: float = LENGTH,
 ) -> Round:
     """`count` trajectories from rows of points, each of which brings the acceptance toward its aim."""
-    move = HamiltonianMove(exact, gradient, frame, step, points, length)
+    move = HamiltonianMove(exact, gradient, frame, step, points)
     points, density = points.copy(), exact(points)
     accepted, leapfrogs = np.zeros(len(points)), 0
     draws, densities, passed = np.empty((count, *points.shape)), np.empty((count, len(points))), []
     for index in range(count):
-        leapfrogs += leapfrog_count(frame, move.step, length)
+        leapfrogs += leapfrog_count(frame, move.step)
         proposals = move.travel(rng, points, density)
         accepted += proposals.moved
         draws[index], densities[index] = points, density

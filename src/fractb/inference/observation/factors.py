@@ -41,6 +41,8 @@ class Seasons:
         self.waves = {
             name: wave for name, wave in waves.items() if np.ptp(self._wave(first, last, *wave)) > 0.05
         }
+        self._start, self._end = series.start, series.end
+        self._own_waves = self._waves_over(series.start, series.end)  # a search asks for these many times
         self.quantities = tuple(
             unknown(name, Prior("normal", (0, 0.2)), "seasonal wave") for name in self.waves
         )
@@ -50,8 +52,13 @@ class Seasons:
         return np.cos(np.pi * harmonic * (first + last) - shift) * np.sinc(harmonic * (last - first))
 
     def at(self, start: Floats, end: Floats, values: Values) -> Floats:
+        is_own = np.array_equal(start, self._start) and np.array_equal(end, self._end)
+        waves = self._own_waves if is_own else self._waves_over(start, end)
+        return np.exp(sum(values[name] * wave for name, wave in waves.items()))
+
+    def _waves_over(self, start: Floats, end: Floats) -> dict[str, Floats]:
         first, last = self.axis.years(start), self.axis.years(end)
-        return np.exp(sum(values[name] * self._wave(first, last, *wave) for name, wave in self.waves.items()))
+        return {name: self._wave(first, last, *wave) for name, wave in self.waves.items()}
 
 
 _PHASES = (("cos", 0.0), ("sin", np.pi / 2))
