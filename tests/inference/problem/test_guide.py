@@ -105,6 +105,13 @@ def test_other_equations_keep_their_own_solver(tmp_path, options):
     assert not list(compiled_guides(decay(tmp_path, **options).sampled, draws))
 
 
+def test_a_guide_that_would_need_too_much_memory_gives_way_to_the_solver(tmp_path, monkeypatch):
+    posterior, draws = decay(tmp_path).sampled, 0.1 * np.random.default_rng(0).standard_normal((8, 3))
+    assert isinstance(guide_for(posterior, draws), CompiledGuide)
+    monkeypatch.setattr("fractb.inference.problem.guide._MOST_FACTORS", 10)
+    assert not isinstance(guide_for(posterior, draws), CompiledGuide)
+
+
 def test_a_fractional_guide_has_fewer_steps_and_ranks_other_draws_nearly_alike():
     estimate, draws = national("Peru", strata="none", order=0.9)
     guide = guide_for(estimate.problem.sampled, draws[:24]).__self__

@@ -46,12 +46,7 @@ class HamiltonianMove(GroupedMove):
     """
 
     def __init__(
-        self,
-        exact: LogDensity,
-        gradient: Gradient,
-        frame: SamplingFrame,
-        step: float,
-        points: Floats,
+        self, exact: LogDensity, gradient: Gradient, frame: SamplingFrame, step: float, points: Floats
     ) -> None:
         super().__init__(1)  # no walker looks at another
         self.exact, self.gradient, self.frame, self.step = exact, gradient, frame, step

@@ -27,9 +27,11 @@ Gradient = Callable[[Floats], tuple[Floats, Floats]]  # rows in; log densities a
 _ERROR = 0.3  # the standard deviation of a guide's error in the log density; it costs a little acceptance
 _RTOL = 1e-3  # of a solver's iterations, where the data are too noisy to notice that
 _PARTS = (2, 3, 4, 6, 8, 12)  # midpoint steps to an interval; one alone lets fast modes ring
+_MOST_STEPS = 20  # for each interval of collocation, past which that is as quick
+_MOST_FACTORS = 1_000_000  # vectors that a thread keeps for the way back: 64 MB
 _NUDGE = 1e-5  # of a central difference
 _TABLE_REACH = 7.0  # standard deviations of the prior, on each side
-_TABLE_PIECES = 256
+_TABLE_PIECES = 256  # a lognormal prior with a spread of 1 is then right to 3e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +139,12 @@ def compiled_guides(posterior: NormalPosterior, draws: Floats) -> Iterator[Compi
     if isinstance(resolver, Differenced) or isinstance(likelihood, Differenced):
         return
     assert isinstance(scheme, CollocationScheme)
-    priors = prior_tables(space, draws)
+    priors, entries = prior_tables(space, draws), scheme.functions.pattern.entries
     exact = forward.readings(unknowns, space.values(space.from_normal(draws)))
     for parts in _PARTS:
         steps = midpoint_steps(scheme, parts)
+        if steps.count > _MOST_STEPS * scheme.steps or steps.count * entries > _MOST_FACTORS:
+            return
         plain = CompiledGuide(priors, resolver, scheme, steps, likelihood)
         factors = np.median(exact / plain.readings(draws), axis=0)
         factors[~np.isfinite(factors)] = 1
