@@ -67,7 +67,10 @@ def test_a_compiled_guide_ranks_other_draws_nearly_alike_and_has_its_own_gradien
     assert estimate.problem.sampled(others) == pytest.approx(estimate.problem.log_posterior(others), abs=1e-3)
     moves = 1e-5 * np.random.default_rng(0).standard_normal(others.shape) @ estimate.frame.scale
     changes = (guide(others + moves)[0] - guide(others - moves)[0]) / 2e-5
-    assert changes == pytest.approx((gradient * moves).sum(axis=1) / 1e-5, abs=0.2)
+    errors = (
+        changes - (gradient * moves).sum(axis=1) / 1e-5
+    )  # of a gradient that is as rough as a Newton step
+    assert errors.std() < 0.01 * changes.std()
 
 
 def test_a_row_is_untouched_by_its_neighbours_even_if_they_fail():
