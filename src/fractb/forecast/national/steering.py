@@ -19,6 +19,7 @@ from fractb.forecast.national.course import (
 )
 from fractb.forecast.national.lessons import lessons_through
 from fractb.forecast.national.record import is_yearly, past_of_fit, people_at
+from fractb.forecast.resuming import future_solver
 from fractb.forecast.trend import Paths
 from fractb.inference.fit import generator
 from fractb.inference.forward.base import Request
@@ -31,7 +32,7 @@ from fractb.inference.problem.varying.drift import with_steered_steps
 FOLLOWED = ("incidence", "notifications")
 _AIMS = {"incidence": np.array([1.0, 0.0]), "notifications": np.array([-1.0, 1.0])}  # weights on their logs
 _TOLERANCES = {"incidence": 0.003, "notifications": 0.01}  # on logs; the forecast makes up the second miss
-_ROUNDS, _RTOL = 12, 1e-3  # the solver need only be well within the tolerances above
+_ROUNDS = 12  # a cap; most draws arrive within a few
 _PROBE = 0.1  # the step on logs whose response is measured
 _RIDGE = 0.06  # keeps a rate that has lost its grip, as diagnosis does when all are found, from running away
 _LONGEST = 0.5  # of a correction in one round
@@ -84,14 +85,9 @@ def steering(inputs: Inputs, problem: Problem, dynamics: Dynamics, values: Value
         """Of yearly rates, shaped (draws, periods, followed)."""
         return np.log(np.maximum(np.stack(totals[: len(FOLLOWED)], axis=-1), 1e-9) / (ends - starts)[:, None])
 
-    compartments, values = dynamics.model.compartments, {**values, **named(steps)}
-    requests += [Request(name, edges[:1], edges[:1], "start") for name in compartments]
-    forward = dynamics.solver(requests, values, max(_RTOL, dynamics.rtol)).loosened(_RTOL)
-    answers = forward(values)
-    if forward.is_ordinary(problem.order):  # with no memory, the years that no step moves are solved once
-        forward = forward.resumed_at(float(dynamics.clock.elapsed(edges[0])))
-        states = zip(compartments, answers[len(FOLLOWED) :], strict=True)
-        values |= {name: state[:, 0].clip(0) for name, state in states}
+    answers, forward, values = future_solver(
+        dynamics, problem.order, requests, {**values, **named(steps)}, edges[0]
+    )
 
     def solved(steps: Floats, rows: Mask | slice = slice(None)) -> Floats:
         """The logs in the future periods."""

@@ -11,6 +11,7 @@ from fractb.forecast.national.record import is_yearly
 from fractb.forecast.national.steering import Steering, future_edges
 from fractb.forecast.plans.levers import FINDING, INTERVENTIONS, intervention_of, lever_name, with_levers
 from fractb.forecast.plans.measures import courses, present_year
+from fractb.forecast.resuming import future_solver
 from fractb.forecast.scenarios import with_priors_drawn
 from fractb.inference.forward.base import Forward, Request
 from fractb.inference.inputs.load import Inputs
@@ -21,7 +22,7 @@ from fractb.inference.problem.problem import Problem
 from fractb.interventions.acting import coverage_name, reached_name
 
 FOUND = ("notifications", "treatment_coverage")
-_ROUNDS, _RTOL, _TOLERANCE = 14, 1e-3, 0.002  # the tolerance is a fifth of the 1% that counts as met
+_ROUNDS, _TOLERANCE = 14, 0.002  # the tolerance is a fifth of the 1% that counts as met
 _PROBE, _LONGEST = 0.1, 0.7  # on logs: the step whose response is measured, and a round's longest correction
 _LEAST, _MOST = -4.0, 1.6  # on logs, of case finding over the baseline's; five times is an assumed limit
 _SETTLED = 0.005  # a draw whose levers move less than this is at its targets, or at its limits
@@ -63,14 +64,14 @@ def planned(
         counted = {"notifications": "notifications", "incidence": "incidence"}
         counted |= {measure: reached_name(each) for measure, each in chosen.items()}
         requests = [Request(name, edges[:-1], edges[1:], "period") for name in counted.values()]
-        forward = (
-            replace(dynamics, usual=()).forward(requests, values, max(_RTOL, dynamics.rtol)).loosened(_RTOL)
+        _, forward, resumed = future_solver(
+            replace(dynamics, usual=()), problem.order, requests, values, edges[0]
         )
         treated = nation.figures.get("contacts_treated", 0) if nation else 0
         scale = np.ones((len(values["order"]), 1))
         if steered is not None and is_yearly(problem):
             scale = np.exp(steered.notified.level - steered.reached)
-        search = _Search(forward, list(counted), values, present, levers, now, years, treated, scale)
+        search = _Search(forward, list(counted), resumed, present, levers, now, years, treated, scale)
         wanted = courses(search.within_reach(plan.targets), present, now, years)
         levers, found, finds_fewer = search.solved(wanted)
         reached |= found
@@ -188,7 +189,8 @@ class _Search:
             self.forward.requests[0],
         )
         found = {
-            name: each / (periods.end - periods.start) for name, each in zip(self.names, answers, strict=True)
+            name: each / (periods.end - periods.start)
+            for name, each in zip(self.names, answers, strict=False)
         }
         found["notifications"] *= self.scale[rows]
         return found | {"treatment_coverage": found["notifications"] / found["incidence"]}
