@@ -13,6 +13,7 @@ from fractb.inference.inputs.spec import SamplerSpec
 from fractb.inference.mcmc.chain import Chain
 from fractb.inference.mcmc.convergence import (
     AUTOCORRELATION_TIMES,
+    Convergence,
     assess_slowest,
     autocorrelation_time,
     lengths,
@@ -134,9 +135,7 @@ def sample(
         if len(chain.draws) >= chain.next_check and chain.steps >= spec.min_steps:
             shortfall = 1 if chain.is_inherited else AUTOCORRELATION_TIMES / (lengths(chain.draws) + 1e-9)
             if shortfall <= 1:
-                found = replace(assess_slowest(chain.draws), may_be_short=chain.is_inherited)
-                if found.meets(spec):
-                    found = chain.convergence
+                found = _assessed(chain, spec)
                 if found.meets(spec):
                     break
                 shortfall = spec.min_ess / (found.ess.min() + 1)
@@ -152,6 +151,15 @@ def sample(
             )
         on_block(chain)
     return chain
+
+
+def _assessed(chain: Chain, spec: SamplerSpec) -> Convergence:
+    """Of many unknowns, only the slowest are assessed while those fall short."""
+    if chain.frame:
+        slowest = replace(assess_slowest(chain.draws), may_be_short=chain.is_inherited)
+        if not slowest.meets(spec):
+            return slowest
+    return chain.convergence
 
 
 def _taken(chain: Chain) -> int:
