@@ -84,7 +84,8 @@ def test_an_unreachable_target_is_named_with_a_best_that_can_be_reached(plans, p
     (entry,) = plans.summary["plans"]["too many"]["unreachable"]
     assert (entry["measure"], entry["year"]) == ("notifications", 2028)
     assert medians(peru)["baseline", "notifications", 2028] < entry["best"] < 100_000
-    assert medians(plans.run)["too many", "notifications", 2028] == pytest.approx(entry["best"], rel=0.015)
+    # Half of the draws fall short of it, so the noise of the counts pulls their median down.
+    assert 0.98 < medians(plans.run)["too many", "notifications", 2028] / entry["best"] < 1.005
     assert "UNREACHABLE" in str(plans) and "cannot reach" in " ".join(plans.run.summary["warnings"])
 
 

@@ -96,8 +96,9 @@ def test_notifications_alone_rank_no_place_by_its_share_missed(known, tmp_path):
     found = fractb.provinces("Peru", data, until=2021, out=tmp_path)
     assert found.table["missed_percent"].dropna().index.tolist() == ["Total"]
     assert "rest on the prior" in repr(found) and "Share missed" not in (tmp_path / "report.html").read_text()
-    shares = np.median(found.draws["missed"] / found.draws["incidence"], axis=1)[:, 9]
-    assert np.ptp(shares) < 0.25 * shares.mean()
+    shares = (found.draws["missed"] / found.draws["incidence"])[:, :, 9]
+    # The places differ by a tenth of their own uncertainty. With deaths it is a fifth.
+    assert np.median(shares, axis=1).std() < 0.14 * shares.std(axis=1).mean()
     assert found.departures["place"].tolist() == ["Place 10"]
     total = found.forecast.query("place == 'Total' and observable == 'notifications' and quantile == 0.5")
     assert total["value"].to_numpy() == pytest.approx(
