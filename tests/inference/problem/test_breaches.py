@@ -10,7 +10,7 @@ from fractb.decisions.control.problem import Aim, controlled
 from fractb.errors import InputError
 from fractb.inference.inputs.spec import Change
 from fractb.inference.inputs.time_varying import Drift, RunIn
-from fractb.inference.problem.breaches import cap_sentences, new_breaches
+from fractb.inference.problem.breaches import beyond_the_models_own, cap_sentences, new_breaches
 from fractb.inference.problem.clock import Clock
 from fractb.inference.problem.dynamics import Dynamics
 from fractb.inference.problem.varying.changes import with_changes
@@ -101,3 +101,10 @@ def test_a_rate_with_limits_of_zero_and_one_may_pass_them():
 def test_shares_that_add_up_past_one_are_found_draw_by_draw():
     found = new_breaches(BASELINE, Dynamics(changed("failed", 3), CLOCK), VALUES, 5)
     assert found['makes the flow "cures" negative'].tolist() == [False, False, True]
+
+
+def test_a_negative_flow_is_found_in_a_model_that_has_a_wait():
+    model = parse_model(TEXT.replace('speed * R" }', 'speed * R", order = 0.7 }'), "model")
+    values = {"order": np.ones(2), "rate": np.array([0.5, -0.5])}
+    found = beyond_the_models_own(model, Dynamics(STILL, CLOCK), values, 5.0)
+    assert found['makes the flow "cures" negative'].tolist() == [False, True]

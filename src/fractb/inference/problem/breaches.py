@@ -14,6 +14,7 @@ from fractb.inference.problem.dynamics import Dynamics
 from fractb.models.expressions import as_function, names_in
 from fractb.models.model import Model
 from fractb.models.ranges import range_of
+from fractb.models.waiting.rate import Wait
 
 Breaches = dict[str, Mask]  # what happens, as the end of a sentence, and in which draws
 KEEP_IN_RANGE = "Keep rates at 0 or above, and shares from 0 to 1."
@@ -137,6 +138,7 @@ def _rates(model: Model) -> list[tuple[str, sympy.Expr]]:
     ]
     outputs = {name: model.observables[name] for name in model.outputs if name in model.observables}
     named += [(name, output.expression) for name, output in outputs.items() if output.is_flow]
+    named = [(name, rate.replace(Wait, lambda per_head, *_: per_head)) for name, rate in named]  # of one sign
     signed = {name for name in model.parameters if _is_signed(model, name)}
     return [(name, rate) for name, rate in named if not signed or signed.isdisjoint(names_in(rate))]
 
