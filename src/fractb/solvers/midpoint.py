@@ -10,7 +10,7 @@ from fractb.solvers.native.lanes import LANES
 
 
 def midpoint_steps(scheme: CollocationScheme, parts: int) -> MidpointSteps:
-    """The scheme's intervals, cut at the ends of the periods that are read, and then into equal `parts`."""
+    """The scheme's intervals, cut at the ends of the periods that are read, and then in 2 or more `parts`."""
     readout = scheme.task.readout
     is_period = readout.start < readout.end
     coarse = scheme.mesh.with_edges(np.union1d(readout.start[is_period], readout.end[is_period])).edges
@@ -39,8 +39,6 @@ def _terms(middles: Floats, widths: Floats, start: float, end: float) -> tuple[I
     if start < end:
         steps = np.arange(*middles.searchsorted([start, end]))
         return steps, widths[steps]
-    if len(middles) == 1:
-        return np.zeros(1, np.int64), np.ones(1)
     after = int(np.clip(middles.searchsorted(end), 1, len(middles) - 1))
     share = (end - middles[after - 1]) / (middles[after] - middles[after - 1])
     return np.array([after - 1, after]), np.array([1 - share, share])

@@ -190,7 +190,7 @@ class _Search:
         )
         found = {
             name: each / (periods.end - periods.start)
-            for name, each in zip(self.names, answers, strict=False)
+            for name, each in zip(self.names, answers[: len(self.names)], strict=True)
         }
         found["notifications"] *= self.scale[rows]
         return found | {"treatment_coverage": found["notifications"] / found["incidence"]}

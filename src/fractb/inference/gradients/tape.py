@@ -46,8 +46,7 @@ class GradientTape:
 
     def new_lane_function(self) -> LaneFunction:
         """One thread's room to run it from compiled code."""
-        first = len(self.constants)
-        registers = first + self.inputs + len(self.steps)
+        first, registers = len(self.constants), self._registers
         values, weights = new_vectors(registers + len(self.partial_steps)), new_vectors(registers)
         values[:first] = self.constants[:, None]
         return LaneFunction(
@@ -57,6 +56,11 @@ class GradientTape:
             inputs=values[first:],
             input_weights=weights[first:],
         )
+
+    @cached_property
+    def _registers(self) -> int:
+        """Without those that only the derivatives need."""
+        return len(self.constants) + self.inputs + len(self.steps)
 
     @cached_property
     def _parts(self) -> tuple[Part, ...]:
@@ -73,7 +77,6 @@ class GradientTape:
     def _sweep(self, rows: Floats, seeds: Floats | int, derivatives: Floats | int, directions: int) -> Floats:
         results = np.empty((len(rows), len(self.outputs)))
         part = self._parts[2 if directions > 0 else -directions]
-        registers = len(self.constants) + rows.shape[1] + len(self.steps)
         sweep = RowSweep(
             part=part,
             constant_count=len(self.constants),
@@ -85,8 +88,8 @@ class GradientTape:
             directions=directions,
             seeds=seeds,
             derivatives=derivatives,
-            values=registers + len(self.partial_steps) * bool(directions),
-            changes=registers * bool(directions),
+            values=self._registers + len(self.partial_steps) * bool(directions),
+            changes=self._registers * bool(directions),
         )
         compiled(sweep_rows)(sweep.address)
         return results

@@ -81,7 +81,6 @@ class Journey(Struct):
 
     count: int
     gradient: int
-    space: Integers
     points: Vectors  # of each step
     results: Vectors  # of each step: the gradient, the log density and the kinetic energy
 
@@ -167,10 +166,11 @@ def kick(walkers: Walkers, results: Vectors) -> None:
     results[frame.unknowns + 1] = 0.5 * squares
 
 
-def travel(walkers: Walkers, journey: Journey) -> None:
+def travel(walkers: Walkers, journey: Journey, space: Integers) -> None:
+    """`space` is the gradient's own working space, which is only passed on."""
     unknowns = walkers.frame.unknowns
     for index in range(journey.count):
         point, results = journey.points + index * unknowns, journey.results + index * (unknowns + 2)
         drift(walkers, point)
-        call(journey.gradient, journey.space, point, results)
+        call(journey.gradient, space, point, results)
         kick(walkers, results)

@@ -50,10 +50,8 @@ class Trajectories:
         def drain() -> None:
             with guide.working_space() as work:
                 for walkers, points, results in waiting:
-                    journey = Journey(
-                        count=len(points), gradient=address, space=work.words, points=points, results=results
-                    )
-                    function(walkers.address, journey.address)
+                    journey = Journey(count=len(points), gradient=address, points=points, results=results)
+                    function(walkers.address, journey.address, work.address)
 
         share(drain, min(thread_count(), len(self._groups)))
 

@@ -96,11 +96,6 @@ class Struct:
             words[at] += address
         self._layout.pack_into(block.data, address - start, *words)
 
-    @property
-    def words(self) -> Any:
-        """Its own memory, for a pointer field that only passes it on."""
-        return self._block[self.address - self._block.ctypes.data :]
-
     def replaced(self, **changes: Any) -> Self:
         """A copy with other values in some fields. Scratch space is its own, and arrays are shared."""
         return type(self)(**{name: getattr(self, name) for name in self.fields} | changes)
